@@ -10,8 +10,7 @@ from qpn.garbage import collector_paused
 from qpn.locks import lock
 
 KERNEL_MODULES = (
-    "qpn.inference.sweep.tiles",
-    "qpn.inference.sweep.pricing",
+    "qpn.inference.sweep.method",
     "qpn.inference.search.descent",
     "qpn.inference.search.best",
 )

@@ -113,14 +113,15 @@ class PlannedPart:
                 load_kernels()
         if self._method != "topn" and self.component.noisy_or:
             from qpn.inference.sweep.method import Sweep
+            from qpn.inference.sweep.steps import problem_of
 
-            self._consider(Sweep, self._core)
+            self._consider(Sweep, problem_of(self.component))
         links = len(self.component.link_causes)
         loops = links - len(self.component.causes) - len(self.component.factors)
         if self._method == "exact" or (self._method == "auto" and loops < MOST_ORDERED_LOOPS):
             self._elimination_due = links * SECONDS_PER_ORDERED_LINK
 
-    def _consider(self, method: type, argument: Component | Core) -> None:
+    def _consider(self, method: type, argument: object) -> None:
         try:
             self._candidates.append(method(argument, self._budget))
         except NotApplicable as refusal:

@@ -1,6 +1,6 @@
 """A short vector of floats for kernels, held in SIMD registers.
 
-`load(array, i)` is `array[i : i + LANES]`. Such vectors can be added, multiplied, stored and summed.
+`load(array, i)` is `array[i : i + LANES]`. Such vectors can be added, multiplied, swapped, stored and summed.
 """
 
 import operator
@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
-from qpn.inference.sweep.layout import LANES
+from qpn.inference.sweep.layout import LANE_BITS, LANES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _Intrinsic = tuple[Any, Callable[..., Any]]
@@ -77,6 +77,48 @@ def total(_: Any, values: Any) -> _Intrinsic:
         return result
 
     return types.float64(_lanes), emit
+
+
+def _by_bit(builder: Any, bit: Any, choices: list[Any]) -> Any:
+    """The choice that `bit` names. Where that is a constant, nothing is left of the others."""
+    chosen = choices[0]
+    for index, choice in enumerate(choices[1:], 1):
+        chosen = builder.select(builder.icmp_signed("==", bit, bit.type(index)), choice, chosen)
+    return chosen
+
+
+def _shuffled(builder: Any, left: Any, right: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(left, right, ir.VectorType(ir.IntType(32), LANES)(lanes))
+
+
+@_as_intrinsic
+def swapped(_: Any, values: Any, bit: Any) -> _Intrinsic:
+    """Each lane gets the value of the lane that differs from it in this bit."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        orders = [[lane ^ 1 << bit for lane in range(LANES)] for bit in range(LANE_BITS)]
+        return _by_bit(builder, arguments[1], [_shuffled(builder, arguments[0], arguments[0], o) for o in orders])
+
+    return _lanes(_lanes, types.intp), emit
+
+
+@_as_intrinsic
+def blended(_: Any, off: Any, on: Any, bit: Any) -> _Intrinsic:
+    """`on` in the lanes that have this bit, and `off` in the others."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        orders = [[lane + LANES * (lane >> bit & 1) for lane in range(LANES)] for bit in range(LANE_BITS)]
+        return _by_bit(builder, arguments[2], [_shuffled(builder, arguments[0], arguments[1], o) for o in orders])
+
+    return _lanes(_lanes, _lanes, types.intp), emit
+
+
+@_as_intrinsic
+def bit_count(_: Any, mask: Any) -> _Intrinsic:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.int64), emit
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:

@@ -1,51 +1,83 @@
 """The arrays that the sweep's kernels read.
 
-A *run* is a few causes that together touch only a few findings. The vector is cut into *tiles* that fit
-the cache: a tile has one row for each subset of the run's findings, and one lane for each of LANES
-subsets of the other findings. The whole run is applied to one tile before the next is fetched.
+The three findings with the most links are always live, and their subsets are the eight *lanes* of a *row*. The vector
+has one row for each subset of the other live findings. A *run* is a few causes that together touch only a few
+findings. It cuts the vector into *tiles* that fit the cache, and is applied whole to one tile before the next.
 """
 
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
 
 from qpn.model.values import Floats, Ints
 
-LANES = 16
-LANE_BITS = 4
-TILE_BITS = 8
-MOST_TILE_BITS = 11
-MOST_RUN_CELLS = 2**17
+LANES = 8
+LANE_BITS = 3
+TILE_BITS = 9
+LEAST_TILE_BITS = 2
+MOST_RUN_ROWS = 2**13
+# Cells between two tiles, so that their rows fall in different sets of the cache.
+PADDING = 21 * LANES
+
+RUN = np.dtype(
+    [
+        (name, "i8")
+        for name in (
+            *("start", "end"),  # its stretch of `Schedule.order`
+            *("bits", "tiles"),  # a tile has 2^bits rows; the number of tiles
+            *("rows_in", "rows_out", "leaving"),  # the row bits that are live before, after, and only before
+            *("places_in", "places_out"),  # the first two, as bits of a row's position in the vector
+            *("cells", "work"),  # the size of the vector before it; the steps that it takes
+        )
+    ]
+)
 
 
-class Steps(NamedTuple):
-    """Step s turns v into off[s] v + on[s] A v. A applies links first[s] to first[s + 1], each at a row bit."""
-
-    off: Floats
-    on: Floats
-    first: Ints
-    bits: Ints
-    links: Floats
-
-
-class Run(NamedTuple):
-    """Steps `start` to `end` on a tile of 2^`bits` rows, for each of 2^`others` subsets of the other findings.
-
-    `rows_in` and `rows_out` mask the row bits that are live before and after; `places_in` and `places_out`
-    mask the same findings in the index of the vector.
-    """
-
-    start: int
-    end: int
-    bits: int
-    others: int
-    rows_in: int
-    rows_out: int
-    places_in: int
-    places_out: int
-
-
-class Graph(NamedTuple):
-    """Which findings each cause touches (first[c] to first[c + 1]), and which pairs share a cause."""
+class Problem(NamedTuple):
+    """Present noisy-OR findings. Cause c has links first[c] to first[c + 1], and is ignored if its odds are 0."""
 
     first: Ints
     findings: Ints
-    pairs: Ints
+    links: Floats
+    log_odds: Floats
+    leaks: Floats
+
+
+class Steps(NamedTuple):
+    """Step s turns v into off[s] v + on[s] A v. A applies `lane_links[s]`, and links first[s] to first[s + 1].
+
+    `findings` numbers the findings that are not lanes. The last steps are the leaks.
+    """
+
+    off: Floats
+    on: Floats
+    lane_links: Annotated[Any, "float64", 2]
+    first: Ints
+    findings: Ints
+    links: Floats
+    finding_count: int
+
+
+class Schedule(NamedTuple):
+    """The steps in order, each link's bit in the rows of its run's tiles, and the runs."""
+
+    order: Ints
+    bits: Ints
+    runs: Annotated[Any, RUN, 1]
+
+
+class Space(NamedTuple):
+    """What a pass writes. The vector before run r starts at `cells[places[r]]`.
+
+    The vector that comes back to run r starts at `cells[futures[r]]`. `totals[0, r]` and `totals[1, r]` hold the sums
+    of the two. `weights` holds, for each step in order, the weight with its cause present, and then each run's in all.
+    Each thread has its own column of `totals` and row of `weights`.
+    """
+
+    cells: Floats
+    places: Ints
+    futures: Ints
+    totals: Annotated[Any, "float64", 3]
+    weights: Annotated[Any, "float64", 2]
+    tiles: Floats
+    halt: Ints

@@ -8,78 +8,99 @@ import numpy as np
 from qpn.errors import NotApplicable
 from qpn.inference.budget import Budget
 from qpn.inference.exact import size_in_words
-from qpn.inference.factors import AnyOf
 from qpn.inference.mass import Mass
-from qpn.inference.numerics import hazard, log, log_chance
-from qpn.inference.reduction import Component, Core
+from qpn.inference.numerics import EPSILON, log
+from qpn.inference.sweep.layout import Problem
 from qpn.inference.sweep.order import Orderer
-from qpn.inference.sweep.passes import WORKING_VECTORS, Passes, route, route_work
-from qpn.inference.sweep.schedule import Schedule
+from qpn.inference.sweep.passes import WORKING_VECTORS, Passes
+from qpn.inference.sweep.schedule import schedule_of
+from qpn.inference.sweep.steps import restore_shares, steps_of
+from qpn.model.values import Ints
 
-SECONDS_PER_STEP = 1.0e-9
-SECONDS_PER_LINK = 4e-6
-THREADED_STEPS = 2e8
+SECONDS_PER_STEP = 4.5e-10
+SECONDS_PER_LINK = 2e-7
+THREADED_STEPS = 3e8
 LEAST_LIVE_LOG = math.log(1e-250)
+UNDERFLOW = 1e-30
 MOST_FINDINGS = 2000
+MOST_WIDTH = 44
 CHECKPOINTS = 5
 IMPROVABLE_WIDTH = 6
 
 
 class Sweep:
-    """For components whose factors are all present noisy-OR findings."""
+    """For present noisy-OR findings: all those of a problem, or only the `swept` ones, as if the rest were not seen."""
 
     name = "sweep"
 
-    def __init__(self, core: Core, budget: Budget) -> None:
-        self._core, self._budget = core, budget
-        if len(core.component.factors) > MOST_FINDINGS:
+    def __init__(self, problem: Problem, budget: Budget, swept: Ints | None = None) -> None:
+        self._problem, self._budget = problem, budget
+        swept = np.arange(len(problem.leaks)) if swept is None else swept
+        if len(swept) > MOST_FINDINGS:
             raise NotApplicable(f"the sweep takes at most {MOST_FINDINGS:,} findings that share causes")
-        self._orderer = Orderer(core.component)
-        if self._memory > budget.memory_limit * 2**IMPROVABLE_WIDTH:
+        links = np.bincount(problem.findings, minlength=len(problem.leaks))
+        self._numbers, self._chances = np.full(len(problem.leaks), -1), np.empty(len(swept))
+        self._numbers[swept[np.argsort(-links[swept], kind="stable")]] = np.arange(len(swept))
+        self._steps = steps_of(problem, self._numbers, self._chances)
+        self._orderer = Orderer(self._steps)
+        if self.memory > budget.memory_limit * 2**IMPROVABLE_WIDTH:
             raise self._too_wide()
 
     @property
+    def steps(self) -> float:
+        """The work in one pass."""
+        return self._orderer.best.steps
+
+    @property
+    def memory(self) -> float:
+        """About the least number of bytes that `run` needs."""
+        return 8.0 * (WORKING_VECTORS + CHECKPOINTS) * float(self._orderer.best.table.cells.max())
+
+    @property
     def seconds(self) -> float:
-        steps, links = self._orderer.best.steps, len(self._core.component.link_causes)
-        threads = min(self._budget.threads, 1 + steps / THREADED_STEPS) ** 0.85
-        return float(steps * SECONDS_PER_STEP / threads + links * SECONDS_PER_LINK)
+        threads = min(self._budget.threads, 1 + self.steps / THREADED_STEPS) ** 0.85
+        return float(self.steps * SECONDS_PER_STEP / threads + len(self._steps.links) * SECONDS_PER_LINK)
 
     @property
     def reason(self) -> str:
-        best = self._orderer.best
-        return f"every factor is a noisy-OR, and at most {best.width} are live at once ({best.steps:.1g} steps)"
+        return f"every factor is a noisy-OR, and at most {self._width} are live at once ({self.steps:.1g} steps)"
 
     def improve(self, seconds: float) -> None:
         self._orderer.improve(seconds)
 
     def run(self, on_progress: Callable[[float], None]) -> Mass:
-        component, best = self._core.component, self._orderer.best
-        if np.sort(_log_chances(component))[: best.width].sum() < LEAST_LIVE_LOG:
-            raise NotApplicable("the findings that are live together are too improbable for the sweep's floats")
-        schedule = Schedule(component, best.table)
-        legs = route(schedule.stages, self._budget.memory_limit)
-        if legs is None:
+        passes = self._passes(self._budget.threads)
+        if (way := passes.route(self._budget.memory_limit)) is None:
             raise self._too_wide()
-        work = route_work(schedule.stages, legs)
-        passes = Passes(schedule, self._budget, lambda done: on_progress(done / work))
-        return self._core.restore(passes.solve(component, legs))
+        log_total, operations, step_shares = passes.solve(way, self._budget, on_progress)
+        shares, leaks = np.empty(len(self._problem.log_odds)), self._steps.on[len(step_shares) - len(self._chances) :]
+        restore_shares(self._problem, self._numbers, leaks, step_shares, shares)
+        return Mass.computed(log_total, shares, self._margin(operations), UNDERFLOW)
+
+    def log_bounds(self) -> tuple[float, float]:
+        """The ends of the mass alone, by one pass on this thread."""
+        log_total, operations = self._passes(1).log_total(self._budget.halt)
+        return log_total - self._margin(operations), log_total + self._margin(operations)
 
     @property
-    def _memory(self) -> float:
-        return 8.0 * (WORKING_VECTORS + CHECKPOINTS) * 2.0**self._orderer.best.width
+    def _width(self) -> int:
+        return min(self._orderer.best.width, len(self._chances))
+
+    def _passes(self, threads: int) -> Passes:
+        """The product of the live findings' chances is the least that the vector must hold."""
+        if log(np.sort(self._chances)[: self._width]).sum() < LEAST_LIVE_LOG:
+            raise NotApplicable("the findings that are live together are too improbable for the sweep's floats")
+        if self._width > MOST_WIDTH:
+            raise self._too_wide()
+        best = self._orderer.best
+        return Passes(self._steps, schedule_of(self._steps, best.table, best.leaving), len(self._chances), threads)
+
+    def _margin(self, operations: float) -> float:
+        problem = self._problem
+        return EPSILON * (operations + 8 * (len(problem.links) + 2 * len(problem.log_odds) + 2 * len(problem.leaks)))
 
     def _too_wide(self) -> NotApplicable:
         return NotApplicable(
-            f"the sweep would keep {self._orderer.best.width} findings live at once, which passes the memory "
+            f"the sweep would keep {self._width} findings live at once, which passes the memory "
             f"limit of {size_in_words(self._budget.memory_limit)}"
         )
-
-
-def _log_chances(component: Component) -> list[float]:
-    """Each finding's prior probability of being on. Their product is the least that the vector must hold."""
-    priors = np.exp(log_chance(component.log_odds))
-    return [
-        float(log(-np.expm1(-hazard(factor.leak) - hazard(priors[factor.causes] * factor.links).sum())))
-        for factor in component.factors
-        if isinstance(factor, AnyOf)
-    ]

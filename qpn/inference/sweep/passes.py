@@ -9,164 +9,153 @@ from typing import NamedTuple
 import numpy as np
 
 from qpn.inference.budget import Budget
-from qpn.inference.mass import Mass
-from qpn.inference.numerics import EPSILON, magnitude
-from qpn.inference.reduction import Component
-from qpn.inference.sweep import tiles
-from qpn.inference.sweep.layout import LANE_BITS, LANES, Run
-from qpn.inference.sweep.schedule import Schedule, Stage
+from qpn.inference.sweep.layout import LANES, PADDING, Schedule, Space, Steps
+from qpn.inference.sweep.tiles import walk
 from qpn.model.values import Floats, Ints
 
 BACKWARD_WORK = 2.2
-LEAST_THREADED_WORK = 4e6
+LEAST_THREADED_WORK = 2e6
+STRETCH_WORK = 5e7
 WORKING_VECTORS = 4
-UNDERFLOW = 1e-30
-
-
-class Vector(NamedTuple):
-    """Weights over subsets of the live findings, and their sum, by which the next stage divides."""
-
-    cells: Floats
-    total: float
+# Fresh memory is slow to touch, so past this many vectors it is quicker to compute some twice.
+AMPLE_VECTORS, AMPLE_CELLS = 12, 2**22
 
 
 class Leg(NamedTuple):
-    """Go forward from the checkpoint at `start` to `end`, and either keep a checkpoint or come back."""
+    """Go forward from the checkpoint at `start` to `end`, and either keep a checkpoint or come back.
+
+    What it keeps is stored above `floor` cells of earlier checkpoints.
+    """
 
     start: int
     end: int
     comes_back: bool
+    floor: int
 
 
-def route(stages: list[Stage], memory: float) -> list[Leg] | None:
-    """Legs that visit every stage backward, halving any stretch whose vectors do not all fit."""
-    stored = [0, *itertools.accumulate(stage.cells_in for stage in stages)]
+class Route(NamedTuple):
+    """Legs, and the cells that their checkpoints need."""
 
-    def legs(start: int, end: int, room: float) -> Iterator[Leg]:
-        if room < 0:
+    legs: list[Leg]
+    cells: int
+
+
+def route(cells: Ints, room: float) -> Route | None:
+    """Legs that visit every run backward, halving any stretch whose vectors do not all fit in `room` cells."""
+    stored = np.concatenate([[0], np.cumsum(cells)])
+
+    def legs(start: int, end: int, floor: int) -> Iterator[Leg]:
+        if floor > room:
             raise MemoryError
-        if stored[end] - stored[start + 1] <= room:
-            yield Leg(start, end, True)
+        if floor + stored[end] - stored[start + 1] <= room:
+            yield Leg(start, end, True, floor)
             return
-        wanted = min(stored[end] - room, (stored[start] + stored[end]) / 2)
+        wanted = min(stored[end] - room + floor, (stored[start] + stored[end]) / 2)
         middle = min(max(int(np.searchsorted(stored, wanted)), start + 1), end - 1)
-        yield Leg(start, middle, False)
-        yield from legs(middle, end, room - stages[middle].cells_in)
-        yield from legs(start, middle, room)
+        yield Leg(start, middle, False, floor)
+        yield from legs(middle, end, floor + int(cells[middle]))
+        yield from legs(start, middle, floor)
 
-    largest = max(stage.cells_in for stage in stages)
     try:
-        return list(legs(0, len(stages), memory / 8 - WORKING_VECTORS * largest))
+        return Route(list(legs(0, len(cells), 0)), int(min(room, stored[-1])))
     except MemoryError:
         return None
 
 
-def route_work(stages: list[Stage], legs: list[Leg]) -> float:
-    """The work that a route takes, in the units of `Stage.work`."""
-    done = [0.0, *itertools.accumulate(stage.work for stage in stages)]
-    return sum((done[leg.end] - done[leg.start]) * (1 + BACKWARD_WORK * leg.comes_back) for leg in legs)
-
-
 class Passes:
-    """One sweep. `on_progress` hears the work done so far, and may raise to abandon it."""
+    """One sweep over `findings` findings. The first WORKING_VECTORS vectors are for what no checkpoint keeps."""
 
-    def __init__(self, schedule: Schedule, budget: Budget, on_progress: Callable[[float], None]) -> None:
-        self._schedule, self._budget, self._on_progress = schedule, budget, on_progress
-        self._share = np.zeros(len(schedule.on))
-        self._log_scales = np.zeros(len(schedule.stages))
-        self._done = 0.0
-        runs = [run for stage in schedule.stages for run in stage.runs]
-        cells = max((run.end - run.start + 3) * LANES << run.bits for run in runs)
-        self._space = [(_aligned(cells), np.empty(LANES, np.int64)) for _ in range(budget.threads)]
+    def __init__(self, steps: Steps, schedule: Schedule, findings: int, threads: int) -> None:
+        self._steps, self._schedule, self._all_on = steps, schedule, min(LANES, 1 << findings) - 1
+        runs = schedule.runs
+        self._cells, self._done = runs["cells"], np.concatenate([[0.0], np.cumsum(runs["work"], dtype=float)])
+        self._parts = np.clip(runs["work"] // int(LEAST_THREADED_WORK), 1, np.minimum(runs["tiles"], threads))
+        self._largest = int(self._cells.max())
+        tile_cells = (runs["end"] - runs["start"] + 2) * ((LANES << runs["bits"]) + PADDING)
+        self._tile_cells = int((self._parts * tile_cells).max())
 
-    def solve(self, component: Component, legs: list[Leg]) -> Mass:
-        """The exact mass, with the shares of the causes and then of the leaks."""
-        stages, one = self._schedule.stages, Vector(np.ones(1), 1.0)
-        checkpoints, future = [one], one
-        for start, end, comes_back in legs:
-            for index in range(start, end - (comes_back and end < len(stages))):
-                vector = self._forward(stages[index], checkpoints[-1])
-                self._log_scales[index] = math.log(vector.total)
-                if not comes_back and index > start:
-                    checkpoints.pop()
-                if index < len(stages) - 1:
-                    checkpoints.append(vector)
-                del vector
-            if comes_back:
-                for index in reversed(range(start, end)):
-                    future = self._backward(stages[index], checkpoints.pop(), future)
-        steps = self._schedule.steps
-        operations = 8 * (len(steps.links) + len(steps.on) + len(stages)) + 2 * np.abs(self._log_scales).sum()
-        operations += len(steps.on) * magnitude(component.log_odds) + max(s.cells_in for s in stages) / 8
-        return Mass.computed(math.fsum(self._log_scales), self._share, EPSILON * float(operations), UNDERFLOW)
+    def route(self, memory: float) -> Route | None:
+        """The quickest way back within this many bytes, if there is one."""
+        room = memory / 8 - WORKING_VECTORS * self._largest - self._tile_cells
+        ample = max(AMPLE_VECTORS * self._largest, AMPLE_CELLS)
+        return route(self._cells, min(room, ample)) or route(self._cells, room)
 
-    def _forward(self, stage: Stage, before: Vector) -> Vector:
-        after = before
-        for run in stage.runs:
-            after = self._run_forward(run, stage, after, 1 / before.total if after is before else 1.0)
-        self._advance(stage.work)
-        return after if stage.wide_cause is None else self._mix(stage.wide_cause, before, after)
+    def log_total(self, halt: Ints) -> tuple[float, float]:
+        """log Z and the operations behind it, by one pass on this thread. They are of no use once `halt` is set."""
+        space = self._space(2 * self._largest, halt)
+        walk(self._steps, self._schedule, space, 0, len(self._cells), 0, 1)
+        return (math.nan, math.nan) if halt[0] else self._read_total(space)
 
-    def _backward(self, stage: Stage, before: Vector, future: Vector) -> Vector:
-        earlier = future
-        for run in stage.runs:
-            scale = 1 / future.total if earlier is future else 1.0
-            earlier, weights = self._run_backward(run, stage, before, earlier, scale)
-        if stage.wide_cause is None:
-            self._share[self._schedule.causes[run.start : run.end]] = weights[:-1] / weights[-1]
+    def solve(self, way: Route, budget: Budget, on_progress: Callable[[float], None]) -> tuple[float, float, Floats]:
+        """The same with each step's share. `on_progress` hears what fraction is done, and may raise to abandon it."""
+        space, runs = self._space(WORKING_VECTORS * self._largest + way.cells, budget.halt), self._schedule.runs
+        space.cells[space.futures[-1] :][:LANES] = np.arange(LANES) == self._all_on
+        whole = sum(
+            self._work(leg.start, leg.end) + leg.comes_back * self._work(leg.end, leg.start) for leg in way.legs
+        )
+        done = 0.0
+        for leg in way.legs:
+            for start, end in self._prepare(space, leg):
+                self._spread(space, start, end, budget)
+                done += self._work(start, end)
+                on_progress(done / whole)
+            if leg.end == len(runs):
+                log_total, operations = self._read_total(space)
+        weights, shares = space.weights.sum(axis=0), np.empty(len(self._steps.on))
+        in_all = np.repeat(weights[len(shares) :], runs["end"] - runs["start"])
+        shares[self._schedule.order] = weights[: len(shares)] / in_all
+        return log_total, operations, shares
+
+    def _space(self, cells: int, halt: Ints) -> Space:
+        """Room for a pass that starts with no finding on. Its vectors take turns in two places, and so do futures."""
+        count, threads = len(self._cells), int(self._parts.max())
+        turns = LANES + np.arange(count + 1) % 2 * self._largest
+        space = Space(
+            cells=_aligned(LANES + cells),
+            places=np.concatenate([[0], turns[1:]]),
+            futures=turns + 2 * self._largest,
+            totals=np.zeros((2, count + 1, threads)),
+            weights=np.zeros((threads, len(self._steps.on) + count)),
+            tiles=_aligned(self._tile_cells),
+            halt=halt,
+        )
+        space.cells[:LANES] = np.arange(LANES) == 0
+        space.totals[0, 0, 0] = space.totals[1, count, 0] = 1.0
+        return space
+
+    def _prepare(self, space: Space, leg: Leg) -> list[tuple[int, int]]:
+        """Give the vectors of a leg their places, and return the stretches to walk."""
+        start, end, floor = leg.start, leg.end, LANES + WORKING_VECTORS * self._largest + leg.floor
+        if not leg.comes_back:
+            space.places[start + 1 : end] = space.futures[start + 1 : end] - 2 * self._largest
+            space.places[end] = floor
+            return self._stretches(start, end)
+        kept = self._cells[start + 1 : end]
+        space.places[start + 1 : end] = floor + np.cumsum(kept) - kept
+        out = self._stretches(start, end if end == len(self._cells) else end - 1)
+        return out + [(last, first) for first, last in reversed(self._stretches(start, end))]
+
+    def _work(self, start: int, end: int) -> float:
+        work = float(self._done[end] - self._done[start])
+        return work if start < end else -BACKWARD_WORK * work
+
+    def _read_total(self, space: Space) -> tuple[float, float]:
+        logs = np.log(np.append(space.totals[0, :-1].sum(axis=1), space.cells[space.places[-1] + self._all_on]))
+        return math.fsum(logs.tolist()), 8 * len(logs) + 2 * float(np.abs(logs).sum()) + self._largest / 4
+
+    def _stretches(self, start: int, end: int) -> list[tuple[int, int]]:
+        """Runs for the threads stand alone, and the others are joined into stretches of a few milliseconds."""
+        shared, blocks = self._parts[start:end] > 1, self._done[start:end] // STRETCH_WORK
+        cuts = start + 1 + np.flatnonzero(shared[1:] | shared[:-1] | (blocks[1:] != blocks[:-1]))
+        return list(itertools.pairwise([start, *cuts.tolist(), end])) if start < end else []
+
+    def _spread(self, space: Space, start: int, end: int, budget: Budget) -> None:
+        """Work that would keep the caller waiting goes to the threads, even if there is only one."""
+        parts, job = int(self._parts[min(start, end)]), functools.partial(walk, self._steps, self._schedule, space)
+        if parts > 1 or self._work(start, end) > 4 * STRETCH_WORK:
+            budget.run([functools.partial(job, start, end, part, parts) for part in range(parts)], lambda *_: None)
         else:
-            present = self._schedule.on[stage.wide_cause] * weights[-1]
-            earlier = self._mix(stage.wide_cause, future, earlier)
-            self._share[stage.wide_cause] = present * before.total / _dot(earlier.cells, before.cells)
-        self._advance(BACKWARD_WORK * stage.work)
-        return earlier
-
-    def _mix(self, cause: int, absent: Vector, present: Vector) -> Vector:
-        """Weigh the vectors without and with a wide cause, reusing the second."""
-        off, on, cells = self._schedule.off[cause], self._schedule.on[cause], present.cells
-        for start in range(0, len(cells), 2**14):
-            block = slice(start, start + 2**14)
-            cells[block] = on * cells[block] + off / absent.total * absent.cells[block]
-        return Vector(cells, off + on * present.total)
-
-    def _run_forward(self, run: Run, stage: Stage, source: Vector, scale: float) -> Vector:
-        target = np.empty(stage.cells_out)
-
-        def job(part: int, span: Ints) -> float:
-            return tiles.forward(self._schedule.steps, run, span, source.cells, scale, target, *self._space[part])
-
-        return Vector(target, self._spread(job, run, stage))
-
-    def _run_backward(
-        self, run: Run, stage: Stage, source: Vector, future: Vector, scale: float
-    ) -> tuple[Vector, Floats]:
-        target, count = np.empty(stage.cells_in), run.end - run.start + 1
-        weights = np.zeros((self._budget.threads, count + LANES))
-
-        def job(part: int, span: Ints) -> float:
-            vectors = source.cells, 1 / source.total, future.cells, scale, target
-            return tiles.backward(self._schedule.steps, run, span, *vectors, *self._space[part], weights[part])
-
-        return Vector(target, self._spread(job, run, stage)), weights[:, :count].sum(axis=0)
-
-    def _spread(self, job: Callable[[int, Ints], float], run: Run, stage: Stage) -> float:
-        """Share a run's tiles among the threads, and add up what they return."""
-        count = 1 << max(0, run.others - LANE_BITS)
-        parts = min(self._budget.threads, count, int(stage.work / LEAST_THREADED_WORK))
-        if parts <= 1:
-            return job(0, np.array([0, count]))
-        edges, sums = np.arange(parts + 1) * count // parts, [0.0] * parts
-        jobs = [functools.partial(job, part, edges[part : part + 2]) for part in range(parts)]
-        self._budget.run(jobs, sums.__setitem__)
-        return sum(sums)
-
-    def _advance(self, work: float) -> None:
-        self._done += work
-        self._on_progress(self._done)
-
-
-def _dot(left: Floats, right: Floats) -> float:
-    return float(np.einsum("i,i->", left, right))
+            job(start, end, 0, 1)
 
 
 def _aligned(cells: int) -> Floats:

@@ -9,12 +9,15 @@ import math
 from typing import Annotated, Any, NamedTuple
 
 from qpn.inference.jit import inlined, inner, kernel
-from qpn.inference.sweep.layout import Graph
+from qpn.inference.sweep.layout import LANES, Steps
 from qpn.model.values import Floats, Ints
+
+# Besides one step a link, each cell of the vector costs this many steps for each cause and each event.
+CAUSE_STEPS, EVENT_STEPS = 3, 4
 
 
 class Timetable(NamedTuple):
-    """The event at which each finding enters and leaves, and after which each cause is applied.
+    """The event at which each finding enters and leaves, and after which each step is applied. Event 0 is the start.
 
     `cells[e]` is the size of the vector after event e, and `narrowest[j, e]` is the event with the
     smallest vector among the 2^j from e on. `phase` and `slots` are working space.
@@ -30,22 +33,22 @@ class Timetable(NamedTuple):
 
 
 @inner
-def _place_events(graph: Graph, leaving: Ints, entering: Ints, table: Timetable) -> None:
+def _place_events(pairs: Ints, leaving: Ints, entering: Ints, table: Timetable) -> None:
     count = len(leaving)
     for position in range(count):
         table.leaves[leaving[position]] = table.phase[leaving[position]] = position
         table.slots[position] = 0
-    for pair in range(0, len(graph.pairs), 2):
-        finding = graph.pairs[pair]
-        table.phase[finding] = min(table.phase[finding], table.leaves[graph.pairs[pair + 1]])
+    for pair in range(0, len(pairs), 2):
+        finding = pairs[pair]
+        table.phase[finding] = min(table.phase[finding], table.leaves[pairs[pair + 1]])
     for finding in range(count):
         table.slots[table.phase[finding]] += 1
-    event = live = 0
+    event, live, table.cells[0] = 1, 0, LANES
     for position in range(count):
         arrivals, table.slots[position] = table.slots[position], event
         for change in range(arrivals + 1):
             live += 1 if change < arrivals else -1
-            table.cells[event] = math.ldexp(1.0, min(live, 900))
+            table.cells[event] = math.ldexp(float(LANES), min(live, 900))
             event += 1
         table.leaves[leaving[position]] = event - 1
     for finding in entering:
@@ -59,26 +62,26 @@ def _narrower(table: Timetable, left: int, right: int) -> int:
 
 
 @inner
-def _price(graph: Graph, leaving: Ints, entering: Ints, table: Timetable) -> float:
-    _place_events(graph, leaving, entering, table)
+def _price(steps: Steps, pairs: Ints, leaving: Ints, entering: Ints, table: Timetable) -> float:
+    _place_events(pairs, leaving, entering, table)
     events, cost = len(table.cells), 0.0
     for event in range(events):
         table.narrowest[0, event] = event
-        cost += 4 * table.cells[event]
+        cost += EVENT_STEPS * table.cells[event]
     for level in range(1, len(table.narrowest)):
         below, half = table.narrowest[level - 1], 1 << (level - 1)
         for event in range(events - 2 * half + 1):
             table.narrowest[level, event] = _narrower(table, below[event], below[event + half])
-    for cause in range(len(graph.first) - 1):
+    for cause in range(len(steps.on)):
         start, end, level = 0, events, 0
-        for link in range(graph.first[cause], graph.first[cause + 1]):
-            start = max(start, table.enters[graph.findings[link]])
-            end = min(end, table.leaves[graph.findings[link]])
+        for link in range(steps.first[cause], steps.first[cause + 1]):
+            start = max(start, table.enters[steps.findings[link]])
+            end = min(end, table.leaves[steps.findings[link]])
         while 2 << level <= end - start:
             level += 1
         event = _narrower(table, table.narrowest[level, start], table.narrowest[level, end - (1 << level)])
         table.applied[cause] = event
-        cost += (graph.first[cause + 1] - graph.first[cause] + 2) * table.cells[event]
+        cost += (steps.first[cause + 1] - steps.first[cause] + CAUSE_STEPS) * table.cells[event]
     return cost
 
 
@@ -90,19 +93,21 @@ def _move(order: Ints, source: int, target: int) -> None:
 
 
 @kernel
-def anneal(graph: Graph, leaving: Ints, entering: Ints, moves: Ints, allowed: Floats, table: Timetable) -> float:
+def anneal(
+    steps: Steps, pairs: Ints, leaving: Ints, entering: Ints, moves: Ints, allowed: Floats, table: Timetable
+) -> float:
     """Try each move (which order, from, to), and keep it if the cost grows by less than its allowed ratio.
 
     Returns the number of steps that the final order takes, and leaves its timetable in `table`.
     """
-    cost = _price(graph, leaving, entering, table)
+    cost = _price(steps, pairs, leaving, entering, table)
     for attempt in range(len(allowed)):
         order = entering if moves[3 * attempt] else leaving
         source, target = moves[3 * attempt + 1], moves[3 * attempt + 2]
         _move(order, source, target)
-        tried = _price(graph, leaving, entering, table)
+        tried = _price(steps, pairs, leaving, entering, table)
         if tried <= cost * allowed[attempt]:
             cost = tried
         else:
             _move(order, target, source)
-    return _price(graph, leaving, entering, table)
+    return _price(steps, pairs, leaving, entering, table)
