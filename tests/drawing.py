@@ -1,5 +1,6 @@
 """Strategies and small networks that several tests share."""
 
+import numpy as np
 from hypothesis import strategies as st
 
 import qpn
@@ -19,3 +20,16 @@ def pair(gate, *claims, **findings):
 def single(gate, *claims, prior=0.1):
     """One finding, f, under whatever causes its gate names."""
     return qpn.Network(dict.fromkeys(gate.parents, prior), {"f": gate}, claims)
+
+
+def dense(seed, causes, findings, gate):
+    """A network that is still enumerable, but large enough for tangents, tasks, tiles and wide causes."""
+    random = np.random.default_rng(seed)
+    priors = {f"d{i}": float(10 ** random.uniform(-3.5, -0.5)) for i in range(causes)}
+    gates = {}
+    for index in range(findings):
+        parents = ["d0", *random.choice(list(priors)[1:], random.integers(2, causes - 1), replace=False)]
+        links = dict(zip(parents, random.choice([0.025, 0.2, 0.5, 0.8, 0.985], len(parents)).tolist(), strict=True))
+        gates[f"f{index}"] = gate(links, float(10 ** random.uniform(-5, -1.5)))
+    network = qpn.Network(priors, gates)
+    return network, qpn.Case(None, network.findings[2:], network.findings[:2])

@@ -9,10 +9,10 @@ from typing import Any
 from qpn.garbage import collector_paused
 from qpn.locks import lock
 
+# These import every kernel.
 KERNEL_MODULES = (
-    "qpn.inference.sweep.method",
-    "qpn.inference.search.descent",
-    "qpn.inference.search.best",
+    "qpn.inference.anytime",
+    "qpn.inference.search.leaders",
 )
 _lock = threading.Lock()
 

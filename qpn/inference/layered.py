@@ -94,10 +94,10 @@ class LayeredSolver:
             causes, factors = len(part.component.causes), len(part.component.factors)
             notes = " ".join(part.notes) or "Not reached within the limits."
             steps.append(f"{counted(factors, 'factor')} over {counted(causes, 'cause')}. {notes}")
-        if rest := Counter("".join(part.methods) or "no method" for part in parts[MOST_PARTS_DESCRIBED:]):
+        if rest := Counter(part.method or "no method" for part in parts[MOST_PARTS_DESCRIBED:]):
             methods = ", ".join(f"{count:,} by {method}" for method, count in rest.items())
             steps.append(f"Smaller independent components: {methods}.")
-        methods = " + ".join(dict.fromkeys(method for part in parts for method in part.methods))
+        methods = " + ".join(dict.fromkeys(part.method for part in parts if part.method))
         return Plan(methods or ("none" if parts else "reduction"), tuple(steps))
 
     def _part(self, component: Component) -> Part:

@@ -1,40 +1,45 @@
 """Choosing, step by step, how to narrow the bounds on one component.
 
-`auto` runs an exact method at once if it is cheap. Otherwise the search gets a fraction of the exact
-method's predicted time, since it often converges long before; then the exact method runs if it fits the
-limits, and the search goes on if not. Effort is counted and not timed, so that a run can be repeated.
+`auto` runs an exact method at once if it is cheap. Otherwise the anytime methods get a fraction of the exact
+method's predicted time, since they often converge long before; then the exact method runs if it fits the
+limits, and they go on if not. Effort is counted and not timed, so that a run can be repeated.
 """
 
 import math
-from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
 from qpn.errors import NotApplicable
-from qpn.inference.budget import Budget, Stopped
+from qpn.inference.budget import Budget
 from qpn.inference.compiled import load_kernels
 from qpn.inference.exact import Elimination, Exact
 from qpn.inference.mass import Mass
-from qpn.inference.reduction import Component, Core
+from qpn.inference.reduction import Component
 
 if TYPE_CHECKING:
-    from qpn.inference.search.passes import Search
+    from qpn.inference.anytime import Anytime
 
 SMALL_LINKS = 80
 CHEAP_SECONDS = 0.05
-SEARCH_SHARE = 0.1
+ANYTIME_SHARE = 0.2
 ORDERING_SHARE = 0.06
 SECONDS_PER_ORDERED_LINK = 2e-4
 MOST_ORDERED_LOOPS = 1000
-OPTIMISM = 1.5
+OPTIMISM = 1.2
 
 
 class Part(Protocol):
-    """Bounds on a component that can be narrowed. `methods` and `notes` say what was done, and why."""
+    """Bounds on a component that can be narrowed."""
 
     component: Component
-    methods: list[str]
-    notes: list[str]
     finished: bool
+
+    @property
+    def method(self) -> str:
+        """The name of the method that gave the bounds, or "" before any has."""
+
+    @property
+    def notes(self) -> list[str]:
+        """What was done, and why."""
 
     @property
     def log_bounds(self) -> tuple[float, float]:
@@ -64,44 +69,50 @@ class PlannedPart:
 
     def __init__(self, component: Component, method: str, budget: Budget) -> None:
         self.component, self._method, self._budget = component, method, budget
-        self.methods: list[str] = []
-        self.notes: list[str] = []
         self.finished = False
-        self._exact_mass: Mass | None = None
-        self._search: Search | None = None
+        self._solved: tuple[Exact, Mass] | None = None
+        self._anytime: Anytime | None = None
         self._candidates: list[Exact] = []
         self._refusals: list[str] = []
-        self._started = self._improved = self._out_of_nodes = False
+        self._started = self._improved = False
         self._elimination_due = math.inf
 
     @property
+    def method(self) -> str:
+        return self._solved[0].name if self._solved else self._anytime.name if self._anytime else ""
+
+    @property
+    def notes(self) -> list[str]:
+        anytime = self._anytime
+        if self._solved:
+            earlier = [f"The {anytime.name} went first, but had not converged."] if anytime else []
+            return [f"The {self.method} is exact: {self._solved[0].reason}.", *earlier]
+        return (anytime.notes if anytime else []) + [f"Not exact: {reason}." for reason in self._refusals]
+
+    @property
     def log_bounds(self) -> tuple[float, float]:
-        if self._exact_mass:
-            return self._exact_mass[:2]
-        return self._search.log_bounds if self._search else (-math.inf, 0.0)
+        if self._solved:
+            return self._solved[1][:2]
+        return self._anytime.log_bounds if self._anytime else (-math.inf, 0.0)
 
     @property
     def mass(self) -> Mass:
-        if self._exact_mass:
-            return self._exact_mass
-        return self._core.restore(self._search.mass) if self._search else self.component.unknown()
+        if self._solved:
+            return self._solved[1]
+        return self._anytime.mass if self._anytime else self.component.unknown()
 
     def advance(self) -> None:
         if not self._started:
             self._start()
         elif self._method == "exact":
             self._advance_exactly()
-        elif self._searched() >= self._elimination_due:
+        elif self._elimination_due < math.inf and self._searched() >= self._elimination_due:
             self._elimination_due = math.inf
             self._consider(Elimination, self.component)
         elif self._candidates and self._exact_is_due():
             self._try_exactly()
         else:
-            self._advance_search()
-
-    @cached_property
-    def _core(self) -> Core:
-        return Core(self.component)
+            self._advance_anytime()
 
     def _start(self) -> None:
         self._started = True
@@ -125,19 +136,17 @@ class PlannedPart:
         try:
             self._candidates.append(method(argument, self._budget))
         except NotApplicable as refusal:
-            self._refuse(str(refusal))
+            self._refusals.append(str(refusal))
         self._candidates.sort(key=lambda candidate: candidate.seconds)
 
-    def _refuse(self, reason: str) -> None:
-        self._refusals.append(reason)
-        self.notes.append(f"Not exact: {reason}.")
-
     def _searched(self) -> float:
-        return math.inf if self._out_of_nodes else self._search.seconds if self._search else 0.0
+        if self._anytime is None:
+            return 0.0
+        return math.inf if self._anytime.out_of_nodes else self._anytime.seconds
 
     def _exact_is_due(self) -> bool:
         seconds = self._candidates[0].seconds
-        share = SEARCH_SHARE * min(seconds, self._budget.time_limit)
+        share = ANYTIME_SHARE * min(seconds, self._budget.time_limit)
         return seconds < CHEAP_SECONDS or self._searched() >= share
 
     def _advance_exactly(self) -> None:
@@ -159,39 +168,27 @@ class PlannedPart:
         del self._candidates[0]
         allowed = budget.time_limit if budget.repeatable else budget.seconds_left
         if method.seconds > max(OPTIMISM * allowed, CHEAP_SECONDS):
-            self._refuse(f"the {method.name} would take about {method.seconds:.2g} s, past the time limit")
+            self._refusals.append(f"the {method.name} would take about {method.seconds:.2g} s, past the time limit")
             return
         began = budget.elapsed
 
         def keep_pace(done: float) -> None:
             budget.tick()
             needed = (budget.elapsed - began) * (1 - done) / max(done, 1e-9)
-            if self._search and not budget.repeatable and done > 0.2 and needed > OPTIMISM * budget.seconds_left:
+            if self._anytime and not budget.repeatable and done > 0.2 and needed > OPTIMISM * budget.seconds_left:
                 raise NotApplicable(f"the {method.name} fell behind, and would have passed the time limit")
 
         try:
-            self._exact_mass = method.run(keep_pace)
+            self._solved, self.finished = (method, method.run(keep_pace)), True
         except NotApplicable as refusal:
-            self._refuse(str(refusal))
-            return
-        self.finished, self.methods = True, [method.name]
-        self.notes = [f"The {method.name} is exact: {method.reason}."]
-        if self._search:
-            self.notes.append("The search went first, but had not converged.")
+            self._refusals.append(str(refusal))
 
-    def _advance_search(self) -> None:
-        from qpn.inference.search.explanation import explain
-        from qpn.inference.search.passes import Search
+    def _advance_anytime(self) -> None:
+        from qpn.inference.anytime import Anytime
 
-        if self._search is None:
-            self._search, self.methods = Search(self._core.component, self._budget), ["search"]
-            self.notes += explain(self.component.factors)
-        elif not self._out_of_nodes:
-            try:
-                self._search.advance()
-            except Stopped as stop:
-                if str(stop) != "max_nodes":
-                    raise
-                self._out_of_nodes = True
+        if self._anytime is None:
+            self._anytime = Anytime(self.component, self._budget, self._method == "auto" and self.component.noisy_or)
+        elif not self._anytime.out_of_nodes:
+            self._anytime.advance()
         nothing_left = not self._candidates and self._elimination_due == math.inf
-        self.finished = self._search.finished or (self._out_of_nodes and nothing_left)
+        self.finished = self._anytime.finished or (self._anytime.out_of_nodes and nothing_left)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from drawing import with_case
+from drawing import dense, with_case
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -106,19 +106,6 @@ def test_the_probability_of_any_event(method, drawn, budget, data):
         assert not possible or bounds.lower <= value * (1 + 1e-11) + 1e-290
         assert not possible or bounds.upper >= value * (1 - 1e-11)
         assert budget is not None or bounds.width <= 1e-5
-
-
-def dense(seed, causes, findings, gate):
-    """A network that is still enumerable, but large enough for tangents, tasks, tiles and wide causes."""
-    random = np.random.default_rng(seed)
-    priors = {f"d{i}": float(10 ** random.uniform(-3.5, -0.5)) for i in range(causes)}
-    gates = {}
-    for index in range(findings):
-        parents = ["d0", *random.choice(list(priors)[1:], random.integers(2, causes - 1), replace=False)]
-        links = dict(zip(parents, random.choice([0.025, 0.2, 0.5, 0.8, 0.985], len(parents)).tolist(), strict=True))
-        gates[f"f{index}"] = gate(links, float(10 ** random.uniform(-5, -1.5)))
-    network = qpn.Network(priors, gates)
-    return network, qpn.Case(None, network.findings[2:], network.findings[:2])
 
 
 def additive(link, scale=1.0):

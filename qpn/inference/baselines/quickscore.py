@@ -40,7 +40,7 @@ class Quickscore:
             )
         self.component, self._budget, self._bits = component, budget, self._precision(component)
         self.mass, self.finished = component.unknown(), False
-        self.methods = ["quickscore"]
+        self.method = "quickscore"
         self.notes = [f"Quickscore is exact: every factor is a noisy-OR, and it works to {self._bits} bits."]
 
     @property

@@ -47,7 +47,7 @@ class TopN1991:
         for factor in component.factors:
             _require_theorems(factor)
         self.component, self._budget, self.finished = component, budget, False
-        self.methods = ["topn-1991"]
+        self.method = "topn-1991"
         self.notes = ["The paper's search uses UB1, UB2, LB2 and Theorem 4: every factor is rising, NPS and never 0."]
         self._log_either = -log_chance(-component.log_odds)
         self._gains = functools.lru_cache(maxsize=2**16)(self._gains_of)

@@ -10,7 +10,7 @@ from qpn.inference.search.children import divide, expand
 from qpn.inference.search.forms import measure_far_gains, reset, switch
 from qpn.inference.search.layout import LOGISTIC, PROGRAM, Model, Path, Task
 from qpn.inference.search.node import log_add, survey
-from qpn.inference.search.tangent import fit
+from qpn.inference.search.tangent import fit, log_gain
 from qpn.model.values import Floats, Ints
 
 # The entries of a pass's `totals`. The lower bound is exp(SCALE) x SUM, and shares are in the same unit.
@@ -27,15 +27,28 @@ def prepare(model: Model, least_sums: Floats, most_sums: Floats) -> None:
 
 
 @kernel
-def root_levels(model: Model, free: Annotated[Any, "int32", 1], rounds: int, sharpness: float, levels: Floats) -> None:
-    """Fit the tangent at the root with more care than a node can afford."""
+def fit_tangent(
+    model: Model,
+    present: Ints,
+    free: Annotated[Any, "int32", 1],
+    rounds: int,
+    sharpness: float,
+    levels: Floats,
+    log_gains: Floats,
+) -> None:
+    """Improve the tangent's `levels` at any hypothesis, and write down the gains of the free causes' links."""
     reset(model)
+    for cause in present:
+        switch(model, cause, 1)
     survey(model, free)
-    for factor in model.factors:
-        factor.level = 0.0
+    for index in range(len(levels)):
+        model.factors[index].level = levels[index]
     fit(model, free, rounds, sharpness)
     for index in range(len(levels)):
         levels[index] = model.factors[index].level
+    for cause in free:
+        for at in range(model.causes[cause].first, model.causes[cause].last):
+            log_gains[at] = log_gain(model.links[at], model.factors[model.links[at].factor])
 
 
 @inner

@@ -3,7 +3,7 @@
 import math
 import threading
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,21 @@ from qpn.inference.reduction import Component
 from qpn.inference.search import descent, layout
 from qpn.inference.search.layout import LOG_TINY, OPERATIONS, Model, Path
 from qpn.model.expression import MAX_DEPTH, Call, Tree
-from qpn.model.values import Floats, remembered
+from qpn.model.values import Floats, Ints, remembered
 
 MOST_PARENTS_WITH_LOCAL_GAINS = 14
 LEAST_DEPTH = 256
 PATH_CELLS = 4_000_000
 ROOT_ROUNDS = 40
+
+
+class Tangent(NamedTuple):
+    """A modular bound on each factor: its base, and its links' gains cause by cause. `states` are the factors' at H."""
+
+    levels: Floats
+    log_bases: Floats
+    log_gains: Floats
+    states: Floats
 
 
 class Packed:
@@ -28,9 +37,14 @@ class Packed:
         self._model = _pack(component)
         self.everyone = np.arange(len(component.causes), dtype=np.int32)
         self.depth = min(len(self.everyone), max(LEAST_DEPTH, PATH_CELLS // (len(self.everyone) + 1))) + 1
-        self._levels = np.zeros(len(component.factors))
-        descent.root_levels(self._model, self.everyone, ROOT_ROUNDS, sharpness, self._levels)
-        self._local = threading.local()
+        self._sharpness, self._local = sharpness, threading.local()
+        self.root = self.tangent(np.zeros(0, np.int64), self.everyone, np.zeros(len(component.factors)), ROOT_ROUNDS)
+
+    def tangent(self, present: Ints, free: Any, levels: Floats, rounds: int) -> Tangent:
+        """The tangent where these causes are present and these free, fitted from these levels."""
+        levels, log_gains, factors = levels.copy(), np.zeros(len(self._model.links)), self._model.factors
+        descent.fit_tangent(self._model, present, free.astype(np.int32), rounds, self._sharpness, levels, log_gains)
+        return Tangent(levels, factors["log_base"].copy(), log_gains, factors["state"].copy())
 
     def workspace(self) -> tuple[Model, Path]:
         """This thread's own copy of the model, and its path. Only the rows that it reaches take memory."""
@@ -48,7 +62,7 @@ class Packed:
                 weights=np.empty(width),
                 buckets=np.empty(layout.SORT_BUCKETS + 1, np.int64),
             )
-            path.levels[0] = self._levels
+            path.levels[0] = self.root.levels
             self._local.space = model, path
         space: tuple[Model, Path] = self._local.space
         return space

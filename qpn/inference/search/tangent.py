@@ -41,7 +41,7 @@ def _place(factor: Record) -> None:
 
 
 @inlined
-def _log_gain(link: Record, factor: Record) -> float:
+def log_gain(link: Record, factor: Record) -> float:
     return float(max(min(factor.slope * link.amount, factor.cap), link.reach - factor.log_base))
 
 
@@ -68,7 +68,7 @@ def fit(model: Model, free: Any, rounds: int, sharpness: float) -> float:
             cause = model.causes[index]
             log_odds = cause.log_odds
             for link in model.links[cause.first : cause.last]:
-                log_odds += _log_gain(link, model.factors[link.factor])
+                log_odds += log_gain(link, model.factors[link.factor])
             cause.tangent_odds = log_odds
             if round_ < rounds and log_odds * sharpness > NEGLIGIBLE:
                 _pull(model, cause, 1 / (1 + math.exp(-log_odds * sharpness)))

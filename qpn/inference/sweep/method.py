@@ -17,7 +17,7 @@ from qpn.inference.sweep.schedule import schedule_of
 from qpn.inference.sweep.steps import restore_shares, steps_of
 from qpn.model.values import Ints
 
-SECONDS_PER_STEP = 4.5e-10
+SECONDS_PER_STEP, FORWARD_SECONDS_PER_STEP = 4.5e-10, 1.4e-10
 SECONDS_PER_LINK = 2e-7
 THREADED_STEPS = 3e8
 LEAST_LIVE_LOG = math.log(1e-250)
@@ -62,6 +62,11 @@ class Sweep:
         return float(self.steps * SECONDS_PER_STEP / threads + len(self._steps.links) * SECONDS_PER_LINK)
 
     @property
+    def forward_seconds(self) -> float:
+        """The predicted time of `log_bounds`."""
+        return self.steps * FORWARD_SECONDS_PER_STEP
+
+    @property
     def reason(self) -> str:
         return f"every factor is a noisy-OR, and at most {self._width} are live at once ({self.steps:.1g} steps)"
 
@@ -78,7 +83,9 @@ class Sweep:
         return Mass.computed(log_total, shares, self._margin(operations), UNDERFLOW)
 
     def log_bounds(self) -> tuple[float, float]:
-        """The ends of the mass alone, by one pass on this thread."""
+        """The ends of the mass alone, by one pass on this thread. Every thread may make one at once."""
+        if self.memory * self._budget.threads / CHECKPOINTS > self._budget.memory_limit:
+            raise self._too_wide()
         log_total, operations = self._passes(1).log_total(self._budget.halt)
         return log_total - self._margin(operations), log_total + self._margin(operations)
 

@@ -1,0 +1,72 @@
+"""The methods whose bounds narrow step by step: the search, and beside it the hybrid where that applies.
+
+The search goes first, since a case that one cause explains needs only a few nodes. After that the hybrid gets nearly
+all the effort while its upper bound is the lower of the two, and half of it otherwise.
+"""
+
+from qpn.inference.budget import Budget, Stopped
+from qpn.inference.hybrid.method import Hybrid
+from qpn.inference.mass import Mass
+from qpn.inference.reduction import Component, Core
+from qpn.inference.search.explanation import explain
+from qpn.inference.search.passes import Search
+
+HEAD_START_SECONDS = 0.008
+HYBRID_LEAD = 30
+
+
+class Anytime:
+    """Bounds on a component by the search alone, or `with_hybrid`."""
+
+    def __init__(self, component: Component, budget: Budget, with_hybrid: bool) -> None:
+        self._component, self._budget, self._with_hybrid = component, budget, with_hybrid
+        self._core = Core(component)
+        self._search = Search(self._core.component, budget)
+        self._hybrid: Hybrid | None = None
+        self.out_of_nodes = False
+
+    @property
+    def name(self) -> str:
+        return "hybrid" if self._hybrid else "search"
+
+    @property
+    def notes(self) -> list[str]:
+        return explain(self._component.factors) + ([self._hybrid.note] if self._hybrid else [])
+
+    @property
+    def seconds(self) -> float:
+        """The effort so far, counted and not timed."""
+        return self._search.seconds + (self._hybrid.seconds if self._hybrid else 0.0)
+
+    @property
+    def finished(self) -> bool:
+        return self._search.finished
+
+    @property
+    def log_bounds(self) -> tuple[float, float]:
+        lower, upper = self._search.log_bounds
+        return (
+            (max(lower, self._hybrid.log_lower), min(upper, self._hybrid.log_upper)) if self._hybrid else (lower, upper)
+        )
+
+    @property
+    def mass(self) -> Mass:
+        mass = self._core.restore(self._search.mass)
+        return self._hybrid.tighten(mass) if self._hybrid else mass
+
+    def advance(self) -> None:
+        search, hybrid = self._search, self._hybrid
+        if hybrid and not hybrid.finished:
+            lead = HYBRID_LEAD if hybrid.log_upper < search.log_bounds[1] else 1
+            if hybrid.seconds < lead * search.seconds:
+                hybrid.advance()
+                return
+        if self._with_hybrid and not hybrid and search.seconds >= HEAD_START_SECONDS:
+            self._hybrid = Hybrid(self._component, self._budget)
+            return
+        try:
+            search.advance()
+        except Stopped as stop:
+            if str(stop) != "max_nodes":
+                raise
+            self.out_of_nodes = True

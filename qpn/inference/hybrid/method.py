@@ -1,0 +1,108 @@
+"""The hybrid as an anytime method: which region to work on next, and what the regions add up to."""
+
+import math
+
+import numpy as np
+
+from qpn.inference.budget import Budget
+from qpn.inference.factors import FREE
+from qpn.inference.hybrid.region import Region
+from qpn.inference.hybrid.relaxation import Whole
+from qpn.inference.mass import Mass
+from qpn.inference.numerics import EPSILON, log_sum
+from qpn.inference.reduction import Component
+from qpn.model.values import counted
+
+FIRST_STEPS, GROWTH, LEAST_GROWTH = 3e6, 4.5, 1.4
+OVERHEAD_STEPS = 5e6
+SECONDS_PER_STEP, TIMED_STEPS = 7e-10, 3e7
+SECONDS_PER_NODE = 2e-4
+USABLE_TIME = 0.7
+MOST_REGIONS, MOST_CELLS = 1000, 5e6
+
+
+class Hybrid:
+    """Regions that partition the hypotheses of a component whose factors are all present noisy-OR findings."""
+
+    def __init__(self, component: Component, budget: Budget) -> None:
+        self._whole, self._budget = Whole(component, budget), budget
+        causes = len(component.causes)
+        self._regions = [Region(self._whole, np.full(causes, FREE), self._whole.packed.root.levels, 0.0)]
+        self._most_regions = min(MOST_REGIONS, MOST_CELLS / causes)
+        self._seconds_per_step = SECONDS_PER_STEP
+        self.log_lower, self.log_upper = -math.inf, self._regions[0].log_upper
+
+    @property
+    def seconds(self) -> float:
+        """The effort so far, counted and not timed."""
+        return self._whole.seconds
+
+    @property
+    def finished(self) -> bool:
+        return not self._budget.nodes_left or all(region.finished for region in self._regions)
+
+    @property
+    def note(self) -> str:
+        heaviest, findings = max(self._regions, key=lambda region: region.log_upper), len(self._whole.problem.leaks)
+        return (
+            f"Every factor is a noisy-OR, so the hybrid divided the hypotheses into "
+            f"{counted(len(self._regions), 'region')}. In the heaviest it swept {len(heaviest.swept)} of the "
+            f"{findings} findings, and bounded the others by their tangents."
+        )
+
+    def advance(self) -> None:
+        """Work on the region with the most doubt for the cost of its next step."""
+        before, budget = self.seconds, self._budget
+        region = max(
+            (region for region in self._regions if not region.finished),
+            key=lambda r: r.log_doubt - math.log(OVERHEAD_STEPS + (r.pivot is None) * GROWTH * r.steps),
+        )
+        if region.pivot is None:
+            self._widen(region)
+        else:
+            halves = region.halves(region.pivot)
+            self._regions.remove(region)
+            self._regions += [half for half in halves if half.log_upper > -math.inf]
+        lower, upper = log_sum(np.reshape([(r.log_lower, r.log_upper) for r in self._regions], (-1, 2)), 0).tolist()
+        self.log_lower = max(self.log_lower, lower - self._margin(lower))
+        self.log_upper = min(self.log_upper, upper + self._margin(upper))
+        budget.nodes += min(math.ceil((self.seconds - before) / SECONDS_PER_NODE), budget.nodes_left)
+
+    def tighten(self, other: Mass) -> Mass:
+        """What follows from these bounds and another method's together.
+
+        If at most A of the weight has a cause present and at most B absent, its probability is from 1 - B/L to A/L.
+        """
+        log_lower, log_upper = max(self.log_lower, other.log_lower), min(self.log_upper, other.log_upper)
+        other = other._replace(log_upper=log_upper)
+        if log_lower == -math.inf or max(region.log_upper for region in self._regions) > log_lower + 600:
+            return other
+        present, absent = np.full((2, len(other.share)), 1e-290)
+        for region in self._regions:
+            weight, ceilings = math.exp(region.log_upper - log_lower + self._margin(log_lower)), region.ceilings()
+            present, absent = present + weight * ceilings[0], absent + weight * ceilings[1]
+        blur = float((present + absent).max()) * (1 + 8 * EPSILON) - 1
+        other_blur = other.blur + 4 * EPSILON - math.expm1(other.log_lower - log_lower)
+        share = present / (present + absent) if blur < other_blur else other.share
+        lower, upper = other.probabilities()
+        marginals = np.stack([np.maximum(lower, 1 - absent - 2 * EPSILON), share, np.minimum(upper, present)])
+        return Mass(log_lower, log_upper, share, min(blur, other_blur), marginals=marginals)
+
+    def _widen(self, region: Region) -> None:
+        """Grow its sweep, unless the time left allows only one more: then that one takes the region's part of it."""
+        budget, steps = self._budget, max(FIRST_STEPS, GROWTH * region.steps)
+        if not budget.repeatable and steps > TIMED_STEPS:
+            doubt = float(log_sum(np.array([r.log_doubt for r in self._regions if not r.finished])))
+            affordable = USABLE_TIME * budget.seconds_left / self._seconds_per_step
+            if affordable < LEAST_GROWTH * region.steps:
+                region.finished = True
+                return
+            own = max(affordable * math.exp(region.log_doubt - doubt), min(steps, affordable))
+            steps = own if own < 2.5 * steps else steps
+        began = budget.elapsed
+        region.widen(steps, len(self._regions) < self._most_regions)
+        if region.steps > TIMED_STEPS and region.log_lower > -math.inf:
+            self._seconds_per_step = (budget.elapsed - began) / region.steps
+
+    def _margin(self, log_sum: float) -> float:
+        return 8 * EPSILON * (len(self._regions) + 700 + abs(log_sum)) if math.isfinite(log_sum) else 0.0
