@@ -88,6 +88,8 @@ class Modular(Factor):
 
     def _given(self, states: Ints) -> Factor:
         free = states == FREE
+        if free.all():
+            return self
         known = np.where(states == 1, self.on, self.off)[~free]
         return self._keep(
             free,

@@ -39,7 +39,8 @@ class LayeredSolver:
 
     @property
     def log_bounds(self) -> tuple[float, float]:
-        lower, upper = log_sum(np.reshape(self._branch_bounds(), (-1, 2)), 0).tolist()
+        each = self._branch_bounds()
+        lower, upper = each[0] if len(each) == 1 else log_sum(np.reshape(each, (-1, 2)), 0).tolist()
         return lower, upper
 
     def advance(self) -> None:

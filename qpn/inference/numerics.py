@@ -44,7 +44,7 @@ def log_sum(logs: Any, axis: int | tuple[int, ...] | None = None) -> Any:
 
 def magnitude(logs: Floats) -> float:
     """The size of the largest finite logarithm, to which its rounding error is proportional."""
-    return float(np.max(np.abs(logs), where=np.isfinite(logs), initial=0.0))
+    return float(np.abs(logs[np.isfinite(logs)]).max(initial=0.0))
 
 
 def log_probit(t: float) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 
 from qpn.inference.factors import FREE, AnyOf, Factor, Modular
 from qpn.inference.mass import Mass
-from qpn.inference.numerics import EPSILON, Bools, hazard, log_chance, magnitude
+from qpn.inference.numerics import EPSILON, Bools, hazard, log_chance
 from qpn.model.values import Floats, Ints
 
 LEAST_JOINED_LOG = -600.0
@@ -91,56 +91,60 @@ def reduce(log_off: Floats, log_on: Floats, factors: list[Factor], split: bool =
 
     Without `split`, all the remaining factors form one component.
     """
-    off, on = log_off.copy(), log_on.copy()
-    sizes = 1 + np.nan_to_num(np.abs(off), posinf=0) + np.nan_to_num(np.abs(on), posinf=0)
-    terms, constants, defect, folded = np.ones(len(off)), [], 0.0, []
+    priors, folded = np.stack([log_off, log_on]), list[Modular]()
+    terms, sizes = np.ones(len(log_off)), 1 + _sizes(priors)
     while True:
-        for factor in factors:
-            if isinstance(factor, Modular):
-                off[factor.causes] += factor.off
-                on[factor.causes] += factor.on
-                terms[factor.causes] += 1
-                sizes[factor.causes] += magnitude(factor.off) + magnitude(factor.on)
-                constants.append(factor.constant)
-                defect += factor.defect
-                folded.append(factor.name)
-        states = np.where(on == -np.inf, 0, np.where(off == -np.inf, 1, FREE))
-        factors = [
-            factor if (states[factor.causes] == FREE).all() else factor.given(states[factor.causes])
-            for factor in factors
-            if not isinstance(factor, Modular)
-        ]
+        if modular := [factor for factor in factors if isinstance(factor, Modular)]:
+            causes = np.concatenate([factor.causes for factor in modular])
+            logs = np.stack([np.concatenate([f.off for f in modular]), np.concatenate([f.on for f in modular])])
+            for total, values in ((priors[0], logs[0]), (priors[1], logs[1]), (terms, 1.0), (sizes, _sizes(logs))):
+                np.add.at(total, causes, values)
+            folded += modular
+        factors = [factor for factor in factors if not isinstance(factor, Modular)]
+        if (priors == -np.inf).any():
+            states = np.where(priors[1] == -np.inf, 0, np.where(priors[0] == -np.inf, 1, FREE))
+            factors = [f if (states[f.causes] == FREE).all() else f.given(states[f.causes]) for f in factors]
         if not any(isinstance(factor, Modular) for factor in factors):
             break
-    constants += np.logaddexp(off, on).tolist()
-    if -math.inf in constants:
+    constants = np.append(np.logaddexp(*priors), [factor.constant for factor in folded])
+    if (constants == -np.inf).any():
         return None
-    defect += sum(factor.defect for factor in factors)
+    defect = sum(factor.defect for factor in (*folded, *factors))
     defect += EPSILON * float(((terms + 4) * sizes).sum() + 4 * np.abs(constants).sum())
-    return Reduced(math.fsum(constants), defect, on - off, _components(on - off, factors, split), folded)
+    log_odds, names = priors[1] - priors[0], [factor.name for factor in folded]
+    return Reduced(math.fsum(constants.tolist()), defect, log_odds, _components(log_odds, factors, split), names)
+
+
+def _sizes(logs: Floats) -> Floats:
+    """The sum of each column's finite logarithms without their signs, to which its rounding error is proportional."""
+    return np.asarray(np.where(logs == -np.inf, 0, np.abs(logs)).sum(axis=0))
 
 
 def _components(log_odds: Floats, factors: list[Factor], split: bool) -> list[Component]:
     """Each factor takes over the groups that it shares a cause with. Importing networkx would take longer."""
-    owner, leader = np.full(len(log_odds), -1), np.zeros(len(factors), int)
-    for index, factor in enumerate(factors if split else ()):
-        earlier = owner[factor.causes]
-        leader[:index][np.isin(leader[:index], leader[earlier[earlier >= 0]])] = index
-        owner[factor.causes] = leader[index] = index
-    components = []
-    for group in (np.flatnonzero(leader == last).tolist() for last in dict.fromkeys(leader.tolist())):
-        causes = np.unique(np.concatenate([factors[index].causes for index in group]))
-        local = [_renumbered(factors[index], causes) for index in group]
+    nobody = len(factors)
+    owner, leader = np.full(len(log_odds), nobody), np.arange(nobody + 1)
+    for index, factor in enumerate(factors):
+        taken = np.full(nobody + 1, not split)
+        taken[leader[owner[factor.causes]]] = True
+        leader[:index][taken[leader[:index]]] = owner[factor.causes] = index
+    components, leaders = [], leader[owner]
+    for last in dict.fromkeys(leader[:nobody].tolist()):
+        causes = np.flatnonzero(leaders == last)
+        local = _renumbered([factors[index] for index in np.flatnonzero(leader == last)], causes)
         components.append(Component(causes, log_odds[causes], local))
     return components
 
 
-def _renumbered(factor: Factor, causes: Ints) -> Factor:
-    """A copy that shares what is remembered of the original, which outlives the case."""
-    vars(factor).setdefault("_memory", {})
-    renumbered = copy.copy(factor)
-    vars(renumbered)["causes"] = np.searchsorted(causes, factor.causes)
-    return renumbered
+def _renumbered(factors: list[Factor], causes: Ints) -> list[Factor]:
+    """Copies that number these causes from 0, and share what is remembered of the originals, which outlive the case."""
+    numbers, copies = np.empty(causes.max(initial=0) + 1, np.int64), []
+    numbers[causes] = np.arange(len(causes))
+    for factor in factors:
+        vars(factor).setdefault("_memory", {})
+        copies.append(copy.copy(factor))
+        vars(copies[-1])["causes"] = numbers[factor.causes]
+    return copies
 
 
 class Core:
@@ -162,8 +166,7 @@ class Core:
         self._kept = np.flatnonzero(kept)
         self._margin = 16 * EPSILON * sum(len(causes) + 1 for _, causes, _, _ in self._joined)
         self._margin += 4 * EPSILON * float(np.abs(whole.log_odds[~kept]).sum())
-        renumbered = [_renumbered(factor, self._kept) for factor in factors]
-        self.component = Component(whole.causes[kept], whole.log_odds[kept], renumbered)
+        self.component = Component(whole.causes[kept], whole.log_odds[kept], _renumbered(factors, self._kept))
 
     def restore(self, mass: Mass) -> Mass:
         """The mass of the whole component, from that of the core."""

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import ItemsView, Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -62,10 +62,15 @@ class Marginals(Mapping[str, Bounds]):
         self._network, self._ends = network, ends
 
     def __getitem__(self, name: str) -> Bounds:
-        index = positions(self._network).get(name, len(self))
-        if index >= len(self):
+        if name not in self:
             raise KeyError(f"{name!r} is not a cause{suggestion(name, self)}")
-        return Bounds(*self._ends[index].tolist())
+        return Bounds(*self._ends[positions(self._network)[name]].tolist())
+
+    def items(self) -> ItemsView[str, Bounds]:
+        return self._as_dict().items()
+
+    def values(self) -> ValuesView[Bounds]:
+        return self._as_dict().values()
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and positions(self._network).get(name, len(self)) < len(self)
@@ -79,6 +84,9 @@ class Marginals(Mapping[str, Bounds]):
     def __repr__(self) -> str:
         shown = ", ".join(f"{name!r}: {bounds}" for name, bounds in self._ranked(5))
         return f"<Marginals: {shown}{', ...' * (len(self) > 5)}>"
+
+    def _as_dict(self) -> dict[str, Bounds]:
+        return dict(zip(self, map(Bounds, *self._ends[: len(self)].T.tolist()), strict=True))
 
     def _ranked(self, count: int | None) -> list[tuple[str, Bounds]]:
         order = np.argsort(-self._ends[: len(self), 2], kind="stable")[:count]

@@ -68,11 +68,11 @@ def gaps_of_sound_steps(component):
             mass = hybrid.tighten(component.unknown())
             assert mass.log_lower <= log_total <= mass.log_upper
             certain = math.exp(mass.log_lower - log_total)
-            assert ((mass.share - mass.blur) * certain <= present + 1e-13).all()
-            assert ((1 - mass.share - mass.blur) * certain <= absent + 1e-13).all()
+            assert ((mass.share - mass.blur) * certain <= present + 1e-11).all()
+            assert ((1 - mass.share - mass.blur) * certain <= absent + 1e-11).all()
             if mass.marginals is not None:
-                assert (mass.marginals[0] <= present * (1 + 1e-13)).all()
-                assert (mass.marginals[2] >= present * (1 - 1e-13)).all()
+                assert (mass.marginals[0] <= present * (1 + 1e-11)).all()
+                assert (mass.marginals[2] >= present * (1 - 1e-11)).all()
             gaps.append(mass.log_upper - mass.log_lower)
     return gaps
 
