@@ -58,6 +58,8 @@ class Budget:
         checked("memory_limit", self.memory_limit, 1)
         checked("threads", self.threads, 1, most=1024, whole=True)
         self.repeatable = max_nodes is not None
+        # Effort is counted as if on one thread in a run that must repeat, so that it repeats on any machine.
+        self.counted_threads = 1 if self.repeatable else self.threads
         self.max_nodes = min(self.max_nodes, UNLIMITED)
         self.nodes = 0
         self.halt = np.zeros(1, np.int64)
@@ -120,6 +122,16 @@ class Budget:
             self.halt[0] = 1
             wait([future for future in pending if not future.cancel()])
             self.halt[0] = 0
+
+    def gather(self, jobs: Sequence[Callable[[], T]], at_once: int) -> list[T]:
+        """The results of jobs, of which no more than `at_once` run together."""
+        results: list[T] = []
+        size = len(jobs) if at_once >= self.threads else at_once
+        for start in range(0, len(jobs), size):
+            done: dict[int, T] = {}
+            self.run(jobs[start : start + size], done.__setitem__)
+            results += [done[index] for index in sorted(done)]
+        return results
 
     def close(self) -> None:
         """Let the threads go."""

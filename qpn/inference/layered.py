@@ -137,6 +137,7 @@ class LayeredSolver:
                 share[causes] = mass.marginals[1]
         ends = np.transpose([(reduced.constant,) * 2, *(mass[:2] for mass in masses)]).tolist()
         size = sum(abs(end) for side in ends for end in side if math.isfinite(end))
-        blur, exact = max((mass.blur for mass in masses), default=0.0), all(mass.exact for mass in masses)
+        exact = all(mass.exact for mass in masses)
+        blur = max((mass.blur if exact else mass.loose_blur for mass in masses), default=0.0)
         total = Mass(math.fsum(ends[0]), math.fsum(ends[1]), share, blur, exact)
         return Enclosure(total.widened(2 * reduced.defect + 2 * EPSILON * size), lower, upper)

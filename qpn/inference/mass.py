@@ -14,8 +14,8 @@ class Mass(NamedTuple):
     """Bounds L <= Z <= U on a total weight, as logarithms, with one share for each event of interest.
 
     The weight where an event happens is at least (share - blur) L, and where it does not, at least
-    (1 - share - blur) L. If `exact`, the first is also at most (share + blur) U. A method with bounds
-    and estimates of its own gives them as the rows of `marginals`.
+    (1 - share - blur) L. If `exact`, the first is at most (share + blur) U in place of the second promise,
+    which then needs `loose_blur`. A method with bounds and estimates of its own gives them as the rows of `marginals`.
     """
 
     log_lower: float
@@ -30,6 +30,12 @@ class Mass(NamedTuple):
         """The result of an exact method, whose logarithms may be off by `margin`."""
         return cls(log_total - 2 * margin, log_total + 2 * margin, np.clip(share, 0, 1), blur, True)
 
+    @property
+    def loose_blur(self) -> float:
+        """A blur that keeps the promises of a mass that is not exact."""
+        gap = relative_gap(self.log_lower, self.log_upper)
+        return self.blur + (min(2 * gap, 1.0) if self.exact else 0.0)
+
     def widened(self, margin: float) -> "Mass":
         """The same for weights whose logarithms may each be off by `margin`."""
         return self._replace(log_lower=self.log_lower - margin, log_upper=self.log_upper + margin)
@@ -38,9 +44,8 @@ class Mass(NamedTuple):
         """Lower and upper bounds on each event's probability: the paper's equations 19 and 18."""
         gap = relative_gap(self.log_lower, self.log_upper)
         certain = math.exp(self.log_lower - self.log_upper) if self.log_lower > -math.inf else 0.0
-        upper = (self.share + self.blur) * certain + gap
-        if self.exact and certain > 0:
-            upper = np.minimum(upper, (self.share + self.blur) / certain)
+        most = self.share + self.blur
+        upper = most / certain if self.exact and certain > 0 else most * certain + gap
         lower = (self.share - self.blur) * certain * (1 - 8 * EPSILON) - 1e-300
         return np.maximum(lower, 0.0), np.minimum(upper * (1 + 8 * EPSILON) + 1e-300, 1.0)
 
@@ -56,15 +61,16 @@ def add(parts: Sequence[Mass]) -> Mass:
         return parts[0]
     lowers = np.array([part.log_lower for part in parts])
     log_lower, log_upper = float(log_sum(lowers)), float(log_sum(np.array([p.log_upper for p in parts])))
-    share = parts[0].share
+    share, blur = parts[0].share, 0.0
     if log_lower > -math.inf:
         share = np.zeros(len(share))
-        for weight, part in zip(np.exp(lowers - log_lower), parts, strict=True):
+        for weight, part in zip(np.exp(lowers - log_lower).tolist(), parts, strict=True):
             share += weight * part.share
+            blur += weight * part.loose_blur
     size = sum(abs(value) for value in (log_lower, log_upper) if math.isfinite(value))
     margin = 4 * EPSILON * (len(parts) + size)
     exact = all(part.exact for part in parts)
     # Bounds on an exact share must hold whichever part is at its loosest.
     margin += max((p.log_upper - p.log_lower for p in parts if exact and p.log_lower > -math.inf), default=0)
-    blur = max(part.blur for part in parts) + (0.0 if exact else margin)
+    blur = max(part.blur for part in parts) if exact else blur + margin
     return Mass(log_lower, log_upper, np.minimum(share, 1), blur, exact).widened(margin)

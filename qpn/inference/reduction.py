@@ -174,8 +174,7 @@ class Core:
         share[self._kept] = mass.share[: len(self._kept)]
         for index, causes, if_silent, if_fired in self._joined:
             share[causes] = if_silent + if_fired * mass.share[len(self._kept) + index]
-        blur = mass.blur + (0.0 if mass.exact else self._margin)
-        return mass._replace(share=np.minimum(share, 1), blur=blur).widened(self._margin)
+        return mass._replace(share=np.minimum(share, 1), blur=mass.blur + self._margin).widened(self._margin)
 
     def _join(self, index: int, factor: AnyOf, alone: Bools, kept: Bools) -> AnyOf:
         """P(cause | leak silent) = p (1 - q) / (1 - pq); firing adds pq (1 - p) / (1 - pq) / leak."""

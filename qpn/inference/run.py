@@ -16,7 +16,7 @@ Watch = Callable[[Diagnosis], object]
 LOOK_SECONDS = 0.005
 WATCH_SECONDS = 0.1
 MOST_TRACE_POINTS = 400
-FIRST_RANKING_SHARE = 0.03
+FIRST_RANKING_SHARE, FIRST_RANKING_SECONDS = 0.15, 0.4
 
 
 class Run:
@@ -45,7 +45,9 @@ class Run:
         budget = self._budget
         budget.on_tick = self._on_tick
         try:
-            seconds = math.inf if budget.repeatable else FIRST_RANKING_SHARE * min(budget.time_limit, 10)
+            seconds = (
+                math.inf if budget.repeatable else min(FIRST_RANKING_SHARE * budget.time_limit, FIRST_RANKING_SECONDS)
+            )
             with budget.within(seconds, budget.nodes_left // 4):
                 self._solver.rank()
             self._narrow()

@@ -40,3 +40,14 @@ def test_bounds_hold(corner, budget):
 def test_a_table_of_tiny_numbers_is_not_taken_for_a_noisy_or():
     network = Network(dict.fromkeys("ab", 0.5), {"f": Table(["a", "b"], [[1e-16, 4e-16], [4e-16, 0]])})
     assert qpn.verify(network).network_class == "other"
+
+
+@pytest.mark.parametrize("findings", range(17, 20))
+def test_an_exact_method_lets_a_nearly_certain_cause_be_certain(findings):
+    """The cause is absent with a chance below 1e-16, so its upper bound must be 1, whatever the rounding."""
+    links = {f"c{k}": 0.5 if k == 0 else 0.01 for k in range(6)}
+    network = qpn.Network(dict.fromkeys(links, 0.1), {f"f{i}": qpn.NoisyOr(links, 0.001) for i in range(findings)})
+    result = qpn.diagnose(network, network.findings, top=0, method="exact")
+    assert result.plan.method == "sweep"
+    assert result.marginals["c0"].upper == 1
+    assert result.posterior("c0")["absent"].lower == 0

@@ -31,7 +31,7 @@ def in_small_steps(pivot_share=0.6):
         patch.setattr(method, "GROWTH", 1)
         patch.setattr(method, "MOST_REGIONS", 12)
         patch.setattr(region, "LEAST_PIVOT_SHARE", pivot_share)
-        patch.setattr(region, "MOST_HOPEFUL_OVERLAP", math.inf)
+        patch.setattr(region, "HOPELESS_OVERLAP", math.inf)
         patch.setattr(region, "FORWARD_SECONDS_PER_STEP", 1)
         patch.setattr(parts, "SMALL_LINKS", 0)
         patch.setattr(parts, "CHEAP_SECONDS", 0)
@@ -142,8 +142,9 @@ def test_at_full_size_it_encloses_the_exact_answer_where_the_sweep_does_not_fit(
     assert all(bounds.estimate in hybrid.marginals[name] for name, bounds in exact.marginals.items())
 
 
-def test_a_run_limited_by_nodes_repeats(large):
-    first, second = (large(memory_limit=2e7, tolerance=0, max_nodes=600) for _ in range(2))
+def test_a_run_limited_by_nodes_repeats_on_any_number_of_threads(large):
+    first, second, third = (large(memory_limit=2e7, tolerance=0, max_nodes=600, threads=n) for n in (1, 1, 3))
+    assert third.max_error == pytest.approx(first.max_error, rel=1e-9)
     assert first.plan.method == "hybrid"
     assert first.nodes == 600
     assert dict(first.marginals) == dict(second.marginals)

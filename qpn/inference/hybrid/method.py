@@ -13,9 +13,9 @@ from qpn.inference.numerics import EPSILON, log_sum
 from qpn.inference.reduction import Component
 from qpn.model.values import counted
 
-FIRST_STEPS, GROWTH, LEAST_GROWTH = 3e6, 4.5, 1.4
+FIRST_STEPS, GROWTH, LEAST_GROWTH, LAST_STRETCH = 3e6, 4.5, 1.4, 2.5
 OVERHEAD_STEPS = 5e6
-SECONDS_PER_STEP, TIMED_STEPS = 7e-10, 3e7
+SECONDS_PER_STEP, TIMED_STEPS = 9e-10, 3e7
 SECONDS_PER_NODE = 2e-4
 USABLE_TIME = 0.7
 MOST_REGIONS, MOST_CELLS = 1000, 5e6
@@ -89,19 +89,21 @@ class Hybrid:
         return Mass(log_lower, log_upper, share, min(blur, other_blur), marginals=marginals)
 
     def _widen(self, region: Region) -> None:
-        """Grow its sweep, unless the time left allows only one more: then that one takes the region's part of it."""
-        budget, steps = self._budget, max(FIRST_STEPS, GROWTH * region.steps)
-        if not budget.repeatable and steps > TIMED_STEPS:
-            doubt = float(log_sum(np.array([r.log_doubt for r in self._regions if not r.finished])))
+        """Grow its sweep. If what is left allows only one more, that one takes the region's part of it."""
+        budget, before, steps = self._budget, region.steps, max(FIRST_STEPS, GROWTH * region.steps)
+        if budget.repeatable:
+            affordable = budget.nodes_left * SECONDS_PER_NODE / SECONDS_PER_STEP
+        else:
             affordable = USABLE_TIME * budget.seconds_left / self._seconds_per_step
-            if affordable < LEAST_GROWTH * region.steps:
-                region.finished = True
-                return
-            own = max(affordable * math.exp(region.log_doubt - doubt), min(steps, affordable))
-            steps = own if own < 2.5 * steps else steps
+        if affordable < LEAST_GROWTH * before:
+            region.finished = True
+            return
+        if affordable < LAST_STRETCH * steps:
+            doubt = float(log_sum(np.array([r.log_doubt for r in self._regions if not r.finished])))
+            steps = max(affordable * math.exp(region.log_doubt - doubt), min(steps, affordable), 1.0)
         began = budget.elapsed
         region.widen(steps, len(self._regions) < self._most_regions)
-        if region.steps > TIMED_STEPS and region.log_lower > -math.inf:
+        if region.steps > max(before, TIMED_STEPS) and region.log_lower > -math.inf:
             self._seconds_per_step = (budget.elapsed - began) / region.steps
 
     def _margin(self, log_sum: float) -> float:

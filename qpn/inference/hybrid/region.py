@@ -18,7 +18,7 @@ ORDERING_SHARE, ORDERING_GAIN, ORDERED_STEPS = 0.08, 0.6, 3e7
 # A finding with few links costs a sweep little, and one that is swept already is seldom worth dropping.
 LINKS_POWER, INCUMBENCY = 0.4, 3.0
 LIKELY, LEAST_PIVOT_SHARE = 0.7, 0.6
-LOSS_PASSES, MOST_HOPEFUL_OVERLAP = 3.0, 1.5
+LOSS_PASSES, PLANNING_PASSES, HOPELESS_OVERLAP = 3.0, 18, 1.5
 
 
 class Region:
@@ -59,28 +59,36 @@ class Region:
         return made
 
     def widen(self, steps: float, may_divide: bool) -> None:
-        """Sweep more findings, in about this many steps. A region that cannot be swept is finished."""
+        """Sweep more findings, in about this many steps. If no wider sweep can be had, only dividing is left."""
         whole, relaxation = self._whole, Relaxation(self._whole, self._states, self._levels, 0)
         try:
             ranked = self._ranked(relaxation, relaxation.findings)
             count, planned = self._plan(relaxation, ranked, steps)
-            planned.sweep.improve(ORDERING_SHARE * planned.sweep.seconds)
+            planned.sweep.improve(ORDERING_SHARE * min(planned.sweep.seconds, whole.budget.time_limit, 60))
             relaxed = planned.mass(whole.budget)
         except NotApplicable:
-            self.finished = True
+            cut = np.setdiff1d(relaxation.findings, self.swept)
+            self.pivot = self._choose_pivot(relaxation, cut, 0.0) if may_divide and len(self.swept) else None
+            self.finished = self.pivot is None
             return
         whole.seconds += planned.sweep.seconds * (1 + ORDERING_SHARE) + 2 * whole.plan_seconds
         self._first_count = self._first_count if len(self.swept) else count
         self.relaxed, self.swept, self.steps, cut = relaxed, ranked[:count], planned.sweep.steps, ranked[count:]
         self.log_upper, self.finished = min(self.log_upper, relaxed.log_upper), not len(cut)
-        overlaps, parts = relaxation.overlaps(relaxed.share)
-        self.pivot = self._choose_pivot(cut, overlaps, parts) if may_divide else None
-        affordable = len(cut) * whole.plan_seconds < 2 * LOSS_PASSES**2 * self.steps * FORWARD_SECONDS_PER_STEP
-        if self.finished or (self.pivot is None and affordable and overlaps[cut].sum() < MOST_HOPEFUL_OVERLAP):
-            fewer = round(math.log(max(len(cut), LOSS_PASSES) / LOSS_PASSES, STEPS_PER_FINDING)) + 1
-            kept = self.swept[np.argsort(-overlaps[self.swept], kind="stable")][: max(1, count - fewer)]
+        self.pivot = self._choose_pivot(relaxation, cut, LEAST_PIVOT_SHARE) if may_divide else None
+        if self.pivot is None:
             with contextlib.suppress(NotApplicable):
-                self.log_lower = max(self.log_lower, relaxation.log_lower(relaxed, cut, kept))
+                self._raise_lower(relaxation, cut)
+
+    def _raise_lower(self, relaxation: Relaxation, cut: Ints) -> None:
+        """Spend a few passes' work on the lower bound, unless planning them would take longer, or it is hopeless."""
+        overlaps = relaxation.overlaps(self.relaxed.share)[0]
+        planning = len(cut) * self._whole.plan_seconds
+        if planning > PLANNING_PASSES * self.steps * FORWARD_SECONDS_PER_STEP or overlaps[cut].sum() > HOPELESS_OVERLAP:
+            return
+        fewer = round(math.log(max(len(cut), LOSS_PASSES) / LOSS_PASSES, STEPS_PER_FINDING)) + 1
+        kept = self.swept[np.argsort(-overlaps[self.swept], kind="stable")][: max(1, len(self.swept) - fewer)]
+        self.log_lower = max(self.log_lower, relaxation.log_lower(self.relaxed, cut, kept))
 
     def _ranked(self, relaxation: Relaxation, findings: Ints) -> Ints:
         """The findings, those most worth sweeping first."""
@@ -99,16 +107,19 @@ class Region:
             self._whole.seconds += self._whole.plan_seconds
             expected = planned.sweep.steps * (ORDERING_GAIN if steps > ORDERED_STEPS else 1)
             change = int(math.log(steps / expected, STEPS_PER_FINDING))
+            if planned.sweep.memory > self._whole.budget.memory_limit:
+                change = min(change, -1)
             least, most = (count + 1, most) if change > 0 else (least, count - 1)
             if not change or least > most:
                 return count, planned
             count += change
             self._whole.budget.tick()
 
-    def _choose_pivot(self, cut: Ints, overlaps: Floats, parts: Floats) -> int | None:
-        """A cause that is probably present, or that takes part in most of the overlap that is cut."""
-        share, is_cut = self.relaxed.share, np.zeros(len(overlaps))
+    def _choose_pivot(self, relaxation: Relaxation, cut: Ints, least: float) -> int | None:
+        """A cause that is probably present, or that takes part in more than `least` of the overlap that is cut."""
+        share, is_cut = self.relaxed.share, np.zeros(len(self._levels))
+        overlaps, parts = relaxation.overlaps(share)
         is_cut[cut] = 1
         own = self._whole.by_cause(parts * is_cut[self._whole.problem.findings]) / (overlaps[cut].sum() + 1e-300)
         worth = own + share * (share > LIKELY) * (own > 0)
-        return int(np.argmax(worth)) if worth.max() > LEAST_PIVOT_SHARE else None
+        return int(np.argmax(worth)) if worth.max() > least else None

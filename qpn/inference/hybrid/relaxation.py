@@ -90,15 +90,16 @@ class Relaxation:
         """A lower bound on the true sum, from the sum with `cut` cut. `kept` are some of the findings that it swept."""
         if not len(cut):
             return relaxed.log_lower
-        ends = np.empty((len(cut) + 1, 3))
+        budget, sets = self._whole.budget, [kept, *(np.append(kept, finding) for finding in cut)]
+        fitting = int(min(budget.memory_limit / self.sweeping(kept).sweep.memory + 1, len(sets)))
 
         def measure(swept: Ints) -> tuple[float, float, float]:
             planned = self.sweeping(swept)
             return *planned.log_bounds(), planned.sweep.forward_seconds
 
-        jobs = [functools.partial(measure, swept) for swept in (kept, *(np.append(kept, finding) for finding in cut))]
-        self._whole.budget.run(jobs, ends.__setitem__)
-        self._whole.seconds += self._whole.plan_seconds * len(jobs) + math.fsum(ends[:, 2]) / self._whole.budget.threads
+        jobs = [functools.partial(measure, swept) for swept in sets]
+        ends = np.array(budget.gather(jobs, at_once=fitting))
+        self._whole.seconds += self._whole.plan_seconds * len(jobs) + math.fsum(ends[:, 2]) / budget.counted_threads
         losses = float(-np.expm1(ends[1:, 0] - ends[0, 1]).sum())
         loss = math.exp(min(ends[0, 1] - relaxed.log_lower + self._margin, 700)) * losses
         return relaxed.log_lower + math.log1p(-loss) - self._margin if loss < 0.99 else -math.inf

@@ -10,15 +10,15 @@ from qpn.inference.jit import inner, kernel
 from qpn.inference.search.forms import reset, switch
 from qpn.inference.search.layout import Leaders, Model, Path
 from qpn.inference.search.node import log_ceiling, sort_by_key, survey
-from qpn.inference.search.tangent import refit
+from qpn.inference.search.tangent import NO_TANGENT, refit
 from qpn.model.values import Ints
 
 # The entries of `Leaders.bars`, and of a pass's `counts`.
 LEAST, DOUBT = range(2)
 NODES, SKIPPED = range(2)
 TIE = 1e-9
-SHARPNESS = 3.0
-TANGENT_ROUNDS = 3
+SHARPNESS, SHARPENING = 2.0, 1.1
+ROUNDS, MOST_SIFTINGS, MOST_IDLE = 2, 24, 3
 
 
 @inner
@@ -54,34 +54,60 @@ def _offer(model: Model, path: Path, depth: int, log_weight: float, leaders: Lea
 
 
 @inner
+def _sift(model: Model, causes: Any, log_base: float, bar: float, kept: Any) -> int:
+    """Keep the causes that could be in a hypothesis above the bar, if it is at most the base times their keys."""
+    best, count = log_base, 0
+    for index in causes:
+        best += max(model.causes[index].key, 0.0)
+    for index in causes:
+        if best + min(model.causes[index].key, 0.0) > bar:
+            kept[count], count = index, count + 1
+    return count
+
+
+@inner
+def _sift_by_tangents(
+    model: Model, path: Path, depth: int, count: int, log_weight: float, bar: float
+) -> tuple[int, float]:
+    """Sift the kept causes under ever sharper tangents, while that removes some.
+
+    The fewer are left, the lower the tangent can lie. Returns how many are left, and the last tangent's base.
+    """
+    kept, sharpness, idle, tangent = path.order[depth + 1], SHARPNESS, 0, math.inf
+    for sifting in range(MOST_SIFTINGS):
+        source = depth + 1 if sifting else depth
+        tangent = log_weight + refit(
+            model, path.levels[source], path.levels[depth + 1], kept[:count], ROUNDS, sharpness
+        )
+        for index in kept[:count]:
+            model.causes[index].key = model.causes[index].tangent_odds
+        left = _sift(model, kept[:count], tangent, bar, kept)
+        count, idle, sharpness = left, idle + 1 if left == count else 0, sharpness * SHARPENING
+        if count == 0 or idle == MOST_IDLE:
+            break
+    return count, tangent
+
+
+@inner
 def _branch(model: Model, path: Path, depth: int, free: Any, log_weight: float, bar: float) -> None:
     """Keep the causes that could be in a hypothesis above the bar, and bound each child's best completion.
 
     A completion is at most H times the product of max(1, MEP), and likewise under the tangent.
     """
     survey(model, free)
-    plain, promising = log_weight, 0
+    plain, promising, ceiling, kept = log_weight, 0, log_ceiling(model), path.order[depth + 1]
     for factor in model.factors:
         plain += factor.log_high
-    plain_gain = tangent_gain = 0.0
     for index in free:
-        plain_gain += max(model.causes[index].log_mep, 0.0)
-        promising += model.causes[index].log_mep > 0
-    kept, count = path.order[depth + 1], 0
-    for index in free:
-        if plain + plain_gain + min(model.causes[index].log_mep, 0.0) > bar:
-            kept[count], count = index, count + 1
-    ceiling = log_ceiling(model)
-    rounds = TANGENT_ROUNDS if promising > 1 else 0
-    tangent = log_weight + refit(model, path.levels, depth, kept[:count], rounds, SHARPNESS)
-    for index in kept[:count]:
         cause = model.causes[index]
-        cause.key, cause.tangent_odds = cause.log_mep, cause.tangent_odds if rounds else 0.0
-        tangent_gain += max(cause.tangent_odds, 0.0)
-    candidates, count = count, 0
-    for index in kept[: candidates if ceiling > -math.inf else 0]:
-        if tangent + tangent_gain + min(model.causes[index].tangent_odds, 0.0) > bar:
-            kept[count], count = index, count + 1
+        cause.key, cause.tangent_odds, promising = cause.log_mep, 0.0, promising + (cause.log_mep > 0)
+    count = _sift(model, free, plain, bar, kept) if ceiling > -math.inf else 0
+    if promising > 1:
+        count, tangent = _sift_by_tangents(model, path, depth, count, log_weight, bar)
+    else:
+        tangent = refit(model, path.levels[depth], path.levels[depth + 1], kept[:count], NO_TANGENT, SHARPNESS)
+    for index in kept[:count]:
+        model.causes[index].key = model.causes[index].log_mep
     ordered = path.order[depth, :count]
     sort_by_key(model, path, kept[:count], ordered)
     ceiling += log_weight

@@ -10,7 +10,7 @@ from qpn.inference.jit import inlined, inner
 from qpn.inference.numerics import EPSILON
 from qpn.inference.search.layout import ANY_OF, TINY, Model, Path, Record
 from qpn.inference.search.node import log_add, log_ceiling, sort_by_key, survey
-from qpn.inference.search.tangent import refit
+from qpn.inference.search.tangent import NO_TANGENT, refit
 from qpn.model.values import Floats
 
 TANGENT_ROUNDS = 2
@@ -131,8 +131,9 @@ def expand(model: Model, path: Path, depth: int, free: Any, log_weight: float, l
     largest = -math.inf
     for index in ordered:
         largest = max(largest, model.causes[index].upper_odds)
-    rounds = TANGENT_ROUNDS if largest > TANGENT_FROM else 0
-    _upper_bounds(model, ordered, log_weight, refit(model, path.levels, depth, ordered, rounds, 1.0), upper)
+    rounds = TANGENT_ROUNDS if largest > TANGENT_FROM else NO_TANGENT
+    log_tangent = refit(model, path.levels[depth], path.levels[depth + 1], ordered, rounds, 1.0)
+    _upper_bounds(model, ordered, log_weight, log_tangent, upper)
     size += _lower_bounds(model, ordered, log_weight, lower) + abs(log_weight) + 1
     lower[count] = upper[count] = log_weight
     for factor in model.factors:
@@ -145,7 +146,7 @@ def expand(model: Model, path: Path, depth: int, free: Any, log_weight: float, l
         if upper[position] > -math.inf:
             upper[position] = min(upper[position] + rate * (size + abs(upper[position])), log_cap)
     frame.count, frame.log_weight, frame.log_cap, frame.slack = count, log_weight, log_cap, rate * size
-    return (links + 4 * count) * (2 + rounds) + 8 * len(model.factors) + 100
+    return (links + 4 * count) * (2 + max(rounds, 0)) + 8 * len(model.factors) + 100
 
 
 @inner

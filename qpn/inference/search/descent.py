@@ -10,7 +10,7 @@ from qpn.inference.search.children import divide, expand
 from qpn.inference.search.forms import measure_far_gains, reset, switch
 from qpn.inference.search.layout import LOGISTIC, PROGRAM, Model, Path, Task
 from qpn.inference.search.node import log_add, survey
-from qpn.inference.search.tangent import fit, log_gain
+from qpn.inference.search.tangent import log_gain, refit
 from qpn.model.values import Floats, Ints
 
 # The entries of a pass's `totals`. The lower bound is exp(SCALE) x SUM, and shares are in the same unit.
@@ -41,11 +41,7 @@ def fit_tangent(
     for cause in present:
         switch(model, cause, 1)
     survey(model, free)
-    for index in range(len(levels)):
-        model.factors[index].level = levels[index]
-    fit(model, free, rounds, sharpness)
-    for index in range(len(levels)):
-        levels[index] = model.factors[index].level
+    refit(model, levels, levels, free, rounds, sharpness)
     for cause in free:
         for at in range(model.causes[cause].first, model.causes[cause].last):
             log_gains[at] = log_gain(model.links[at], model.factors[model.links[at].factor])

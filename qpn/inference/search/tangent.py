@@ -10,10 +10,12 @@ from typing import Any
 
 from qpn.inference.jit import inlined, inner
 from qpn.inference.search.layout import ANY_OF, STRONGEST, Model, Record
+from qpn.model.values import Floats
 
 NEGLIGIBLE = -7.0
 HIGHEST_TOUCH = math.log(0.999)
 LONGEST_STEP = 3.0
+NO_TANGENT = -1
 
 
 @inlined
@@ -94,11 +96,11 @@ def _pull(model: Model, cause: Record, chance: float) -> None:
 
 
 @inner
-def refit(model: Model, levels: Any, depth: int, free: Any, rounds: int, sharpness: float) -> float:
-    """Fit from the parent's levels, and keep the result for the children. With no rounds, only inherit them."""
+def refit(model: Model, inherited: Floats, levels: Floats, free: Any, rounds: int, sharpness: float) -> float:
+    """Fit from the inherited levels, and keep the result. With NO_TANGENT for `rounds`, only pass them on."""
     for index in range(len(model.factors)):
-        model.factors[index].level = levels[depth, index]
-    log_base = fit(model, free, rounds, sharpness) if rounds else math.inf
+        model.factors[index].level = inherited[index]
+    log_base = fit(model, free, rounds, sharpness) if rounds != NO_TANGENT else math.inf
     for index in range(len(model.factors)):
-        levels[depth + 1, index] = model.factors[index].level
+        levels[index] = model.factors[index].level
     return log_base

@@ -58,7 +58,7 @@ class Sweep:
 
     @property
     def seconds(self) -> float:
-        threads = min(self._budget.threads, 1 + self.steps / THREADED_STEPS) ** 0.85
+        threads = min(self._budget.counted_threads, 1 + self.steps / THREADED_STEPS) ** 0.85
         return float(self.steps * SECONDS_PER_STEP / threads + len(self._steps.links) * SECONDS_PER_LINK)
 
     @property
@@ -83,8 +83,8 @@ class Sweep:
         return Mass.computed(log_total, shares, self._margin(operations), UNDERFLOW)
 
     def log_bounds(self) -> tuple[float, float]:
-        """The ends of the mass alone, by one pass on this thread. Every thread may make one at once."""
-        if self.memory * self._budget.threads / CHECKPOINTS > self._budget.memory_limit:
+        """The ends of the mass alone, by one pass on this thread. It takes about half the memory."""
+        if self.memory > 2 * self._budget.memory_limit:
             raise self._too_wide()
         log_total, operations = self._passes(1).log_total(self._budget.halt)
         return log_total - self._margin(operations), log_total + self._margin(operations)
