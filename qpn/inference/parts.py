@@ -174,7 +174,8 @@ class PlannedPart:
 
         def keep_pace(done: float) -> None:
             budget.tick()
-            needed = (budget.elapsed - began) * (1 - done) / max(done, 1e-9)
+            # The start is slow while memory is first touched, so the prediction counts as much as the pace.
+            needed = (1 - done) * math.sqrt(method.seconds * (budget.elapsed - began) / max(done, 1e-9))
             if self._anytime and not budget.repeatable and done > 0.2 and needed > OPTIMISM * budget.seconds_left:
                 raise NotApplicable(f"the {method.name} fell behind, and would have passed the time limit")
 

@@ -146,6 +146,7 @@ def test_dense_networks_at_growing_budgets(gate, seed):
 @pytest.mark.parametrize("memory", [2e9, 7e6])
 def test_a_wide_sweep_with_threads_and_checkpoints(threads, memory, monkeypatch):
     monkeypatch.setattr("qpn.inference.sweep.passes.LEAST_THREADED_WORK", 1e4)
+    monkeypatch.setattr("qpn.inference.sweep.passes.PART_WORK", 1e4)
     monkeypatch.setattr(parts, "SECONDS_PER_ORDERED_LINK", 1)
     network, case = dense(0, 14, 18, qpn.NoisyOr)
     assert assert_sound(network, case, method="exact", threads=threads, memory_limit=memory).plan.method == "sweep"

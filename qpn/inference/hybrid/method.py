@@ -18,6 +18,7 @@ OVERHEAD_STEPS = 5e6
 SECONDS_PER_STEP, TIMED_STEPS = 9e-10, 3e7
 SECONDS_PER_NODE = 2e-4
 USABLE_TIME = 0.7
+LEAST_DOUBT = 0.05
 MOST_REGIONS, MOST_CELLS = 1000, 5e6
 
 
@@ -39,7 +40,8 @@ class Hybrid:
 
     @property
     def finished(self) -> bool:
-        return not self._budget.nodes_left or all(region.finished for region in self._regions)
+        """Whether nearly all the doubt lies in regions that can get no narrower."""
+        return not self._budget.nodes_left or self._log_doubt(False) <= self._log_doubt(True) + math.log(LEAST_DOUBT)
 
     @property
     def note(self) -> str:
@@ -99,12 +101,14 @@ class Hybrid:
             region.finished = True
             return
         if affordable < LAST_STRETCH * steps:
-            doubt = float(log_sum(np.array([r.log_doubt for r in self._regions if not r.finished])))
-            steps = max(affordable * math.exp(region.log_doubt - doubt), min(steps, affordable), 1.0)
+            steps = max(affordable * math.exp(region.log_doubt - self._log_doubt(False)), min(steps, affordable), 1.0)
         began = budget.elapsed
         region.widen(steps, len(self._regions) < self._most_regions)
         if region.steps > max(before, TIMED_STEPS) and region.log_lower > -math.inf:
             self._seconds_per_step = (budget.elapsed - began) / region.steps
+
+    def _log_doubt(self, finished: bool) -> float:
+        return float(log_sum(np.array([region.log_doubt for region in self._regions if region.finished == finished])))
 
     def _margin(self, log_sum: float) -> float:
         return 8 * EPSILON * (len(self._regions) + 700 + abs(log_sum)) if math.isfinite(log_sum) else 0.0

@@ -14,7 +14,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from qpn.inference.sweep.layout import LANE_BITS, LANES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_Intrinsic = tuple[Any, Callable[..., Any]]
+Intrinsic = tuple[Any, Callable[..., Any]]
 
 
 class LanesType(types.Type):  # type: ignore[misc]
@@ -31,7 +31,7 @@ _lanes = LanesType()
 register_model(LanesType)(_Model)
 
 
-def _as_intrinsic(function: Callable[..., _Intrinsic]) -> Any:
+def as_intrinsic(function: Callable[..., Intrinsic]) -> Any:
     return intrinsic(function)
 
 
@@ -40,16 +40,16 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
 
 
-@_as_intrinsic
-def load(_: Any, array: Any, index: Any) -> _Intrinsic:
+@as_intrinsic
+def load(_: Any, array: Any, index: Any) -> Intrinsic:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
 
     return _lanes(array, types.intp), emit
 
 
-@_as_intrinsic
-def store(_: Any, array: Any, index: Any, values: Any) -> _Intrinsic:
+@as_intrinsic
+def store(_: Any, array: Any, index: Any, values: Any) -> Intrinsic:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
         return context.get_dummy_value()
@@ -57,8 +57,8 @@ def store(_: Any, array: Any, index: Any, values: Any) -> _Intrinsic:
     return types.none(array, types.intp, _lanes), emit
 
 
-@_as_intrinsic
-def spread(_: Any, value: Any) -> _Intrinsic:
+@as_intrinsic
+def spread(_: Any, value: Any) -> Intrinsic:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = _VECTOR(ir.Undefined)
         for lane in range(LANES):
@@ -68,8 +68,8 @@ def spread(_: Any, value: Any) -> _Intrinsic:
     return _lanes(types.float64), emit
 
 
-@_as_intrinsic
-def total(_: Any, values: Any) -> _Intrinsic:
+@as_intrinsic
+def total(_: Any, values: Any) -> Intrinsic:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         result = ir.DoubleType()(0.0)
         for lane in range(LANES):
@@ -91,8 +91,8 @@ def _shuffled(builder: Any, left: Any, right: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(left, right, ir.VectorType(ir.IntType(32), LANES)(lanes))
 
 
-@_as_intrinsic
-def swapped(_: Any, values: Any, bit: Any) -> _Intrinsic:
+@as_intrinsic
+def swapped(_: Any, values: Any, bit: Any) -> Intrinsic:
     """Each lane gets the value of the lane that differs from it in this bit."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -102,8 +102,8 @@ def swapped(_: Any, values: Any, bit: Any) -> _Intrinsic:
     return _lanes(_lanes, types.intp), emit
 
 
-@_as_intrinsic
-def blended(_: Any, off: Any, on: Any, bit: Any) -> _Intrinsic:
+@as_intrinsic
+def blended(_: Any, off: Any, on: Any, bit: Any) -> Intrinsic:
     """`on` in the lanes that have this bit, and `off` in the others."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -113,8 +113,8 @@ def blended(_: Any, off: Any, on: Any, bit: Any) -> _Intrinsic:
     return _lanes(_lanes, _lanes, types.intp), emit
 
 
-@_as_intrinsic
-def bit_count(_: Any, mask: Any) -> _Intrinsic:
+@as_intrinsic
+def bit_count(_: Any, mask: Any) -> Intrinsic:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 
@@ -124,8 +124,8 @@ def bit_count(_: Any, mask: Any) -> _Intrinsic:
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
     """Lane-wise arithmetic. A product and a sum may fuse, which only removes a rounding."""
 
-    @_as_intrinsic
-    def combine(_: Any, left: Any, right: Any) -> _Intrinsic:
+    @as_intrinsic
+    def combine(_: Any, left: Any, right: Any) -> Intrinsic:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return getattr(builder, instruction)(*arguments, flags=["contract"])
 

@@ -71,7 +71,7 @@ class Space(NamedTuple):
 
     The vector that comes back to run r starts at `cells[futures[r]]`. `totals[0, r]` and `totals[1, r]` hold the sums
     of the two. `weights` holds, for each step in order, the weight with its cause present, and then each run's in all.
-    Each thread has its own column of `totals` and row of `weights`.
+    Run r is cut into `parts[r]` parts for the threads, each with its own column of `totals` and row of `weights`.
     """
 
     cells: Floats
@@ -80,4 +80,6 @@ class Space(NamedTuple):
     totals: Annotated[Any, "float64", 3]
     weights: Annotated[Any, "float64", 2]
     tiles: Floats
+    parts: Ints
+    threads: int
     halt: Ints

@@ -17,9 +17,9 @@ from qpn.inference.sweep.schedule import schedule_of
 from qpn.inference.sweep.steps import restore_shares, steps_of
 from qpn.model.values import Ints
 
-SECONDS_PER_STEP, FORWARD_SECONDS_PER_STEP = 4.5e-10, 1.4e-10
+SECONDS_PER_STEP, FORWARD_SECONDS_PER_STEP = 5.5e-10, 1.5e-10
 SECONDS_PER_LINK = 2e-7
-THREADED_STEPS = 3e8
+THREADED_STEPS = 5e7
 LEAST_LIVE_LOG = math.log(1e-250)
 UNDERFLOW = 1e-30
 MOST_FINDINGS = 2000

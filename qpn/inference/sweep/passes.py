@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -10,12 +11,13 @@ import numpy as np
 
 from qpn.inference.budget import Budget
 from qpn.inference.sweep.layout import LANES, PADDING, Schedule, Space, Steps
-from qpn.inference.sweep.tiles import walk
+from qpn.inference.sweep.runs import TICKETS, walk
 from qpn.model.values import Floats, Ints
 
 BACKWARD_WORK = 2.2
-LEAST_THREADED_WORK = 2e6
-STRETCH_WORK = 5e7
+LEAST_THREADED_WORK = 1e7
+STRETCH_WORK = 3e8
+PART_WORK, MOST_PARTS = 3e5, 32
 WORKING_VECTORS = 4
 # Fresh memory is slow to touch, so past this many vectors it is quicker to compute some twice.
 AMPLE_VECTORS, AMPLE_CELLS = 12, 2**22
@@ -69,10 +71,10 @@ class Passes:
         self._steps, self._schedule, self._all_on = steps, schedule, min(LANES, 1 << findings) - 1
         runs = schedule.runs
         self._cells, self._done = runs["cells"], np.concatenate([[0.0], np.cumsum(runs["work"], dtype=float)])
-        self._parts = np.clip(runs["work"] // int(LEAST_THREADED_WORK), 1, np.minimum(runs["tiles"], threads))
-        self._largest = int(self._cells.max())
+        self._parts = np.clip(runs["work"] // int(PART_WORK), 1, np.minimum(runs["tiles"], MOST_PARTS))
+        self._largest, self._threads = int(self._cells.max()), threads
         tile_cells = (runs["end"] - runs["start"] + 2) * ((LANES << runs["bits"]) + PADDING)
-        self._tile_cells = int((self._parts * tile_cells).max())
+        self._tile_cells = int((np.minimum(self._parts, threads) * tile_cells).max())
 
     def route(self, memory: float) -> Route | None:
         """The quickest way back within this many bytes, if there is one."""
@@ -83,7 +85,7 @@ class Passes:
     def log_total(self, halt: Ints) -> tuple[float, float]:
         """log Z and the operations behind it, by one pass on this thread. They are of no use once `halt` is set."""
         space = self._space(2 * self._largest, halt)
-        walk(self._steps, self._schedule, space, 0, len(self._cells), 0, 1)
+        self._walk(space, 0, len(self._cells), np.zeros(TICKETS, np.int64), 0)
         return (math.nan, math.nan) if halt[0] else self._read_total(space)
 
     def solve(self, way: Route, budget: Budget, on_progress: Callable[[float], None]) -> tuple[float, float, Floats]:
@@ -108,15 +110,17 @@ class Passes:
 
     def _space(self, cells: int, halt: Ints) -> Space:
         """Room for a pass that starts with no finding on. Its vectors take turns in two places, and so do futures."""
-        count, threads = len(self._cells), int(self._parts.max())
+        count, parts = len(self._cells), int(self._parts.max())
         turns = LANES + np.arange(count + 1) % 2 * self._largest
         space = Space(
             cells=_aligned(LANES + cells),
             places=np.concatenate([[0], turns[1:]]),
             futures=turns + 2 * self._largest,
-            totals=np.zeros((2, count + 1, threads)),
-            weights=np.zeros((threads, len(self._steps.on) + count)),
+            totals=np.zeros((2, count + 1, parts)),
+            weights=np.zeros((parts, len(self._steps.on) + count)),
             tiles=_aligned(self._tile_cells),
+            parts=self._parts,
+            threads=self._threads,
             halt=halt,
         )
         space.cells[:LANES] = np.arange(LANES) == 0
@@ -144,18 +148,23 @@ class Passes:
         return math.fsum(logs.tolist()), 8 * len(logs) + 2 * float(np.abs(logs).sum()) + self._largest / 4
 
     def _stretches(self, start: int, end: int) -> list[tuple[int, int]]:
-        """Runs for the threads stand alone, and the others are joined into stretches of a few milliseconds."""
-        shared, blocks = self._parts[start:end] > 1, self._done[start:end] // STRETCH_WORK
-        cuts = start + 1 + np.flatnonzero(shared[1:] | shared[:-1] | (blocks[1:] != blocks[:-1]))
+        """Cut a way forward into stretches, between which the caller hears of the progress."""
+        blocks = self._done[start:end] // STRETCH_WORK
+        cuts = start + 1 + np.flatnonzero(blocks[1:] != blocks[:-1])
         return list(itertools.pairwise([start, *cuts.tolist(), end])) if start < end else []
 
     def _spread(self, space: Space, start: int, end: int, budget: Budget) -> None:
-        """Work that would keep the caller waiting goes to the threads, even if there is only one."""
-        parts, job = int(self._parts[min(start, end)]), functools.partial(walk, self._steps, self._schedule, space)
-        if parts > 1 or self._work(start, end) > 4 * STRETCH_WORK:
-            budget.run([functools.partial(job, start, end, part, parts) for part in range(parts)], lambda *_: None)
+        """All but a little work goes to the threads, even if there is only one, so that it can be halted."""
+        job = functools.partial(self._walk, space, start, end, np.zeros(TICKETS, np.int64))
+        if self._work(start, end) < LEAST_THREADED_WORK:
+            job(0)
         else:
-            job(start, end, 0, 1)
+            threads = min(self._threads, int(self._parts[min(start, end) : max(start, end)].max()))
+            budget.run([functools.partial(job, thread) for thread in range(threads)], lambda *_: None)
+
+    def _walk(self, space: Space, start: int, end: int, tickets: Ints, thread: int) -> None:
+        while not walk(self._steps, self._schedule, space, start, end, tickets, thread):
+            time.sleep(0)
 
 
 def _aligned(cells: int) -> Floats:
