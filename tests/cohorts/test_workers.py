@@ -14,10 +14,10 @@ from qpn.cohorts.worker import Answer
 COMPILE = """
 from qpn.inference import compiled
 
-compiled.KERNEL_MODULES = ("kernel",)
+compiled.SEARCH, compiled.SWEEP = "first", "second"
 compiled.load_kernels()
-import kernel
-print(kernel.double(21))
+import first, second
+print(first.double(10) + second.double(11))
 """
 
 
@@ -73,7 +73,8 @@ def test_cases_are_read_only_a_bounded_way_ahead_of_the_rows():
 
 def test_one_process_compiles_and_the_others_read_its_cache(tmp_path):
     kernel = "import numba\n\n@numba.njit('int64(int64)', cache=True)\ndef double(n):\n    return 2 * n\n"
-    (tmp_path / "kernel.py").write_text(kernel)
+    for module in ("first", "second"):
+        (tmp_path / f"{module}.py").write_text(kernel)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     processes = [subprocess.Popen([sys.executable, "-c", COMPILE], cwd=tmp_path, **pipes) for _ in range(2)]
     outputs, messages = zip(*(process.communicate(timeout=PATIENCE) for process in processes), strict=True)
