@@ -1,7 +1,7 @@
 """The methods whose bounds narrow step by step: the search, and beside it the hybrid where that applies.
 
-The search goes first, since a case that one cause explains needs only a few nodes. After that the hybrid gets nearly
-all the effort while its upper bound is the lower of the two, and half of it otherwise.
+The search goes first, since a case that one cause explains needs only a few nodes. After that the hybrid gets most of
+the effort, and nearly all while its upper bound is the lower of the two.
 """
 
 from qpn.inference.budget import Budget, Stopped
@@ -12,7 +12,7 @@ from qpn.inference.search.explanation import explain
 from qpn.inference.search.passes import Search
 
 HEAD_START_SECONDS = 0.008
-HYBRID_LEAD = 30
+HYBRID_LEAD, HYBRID_LAG = 30, 5
 
 
 class Anytime:
@@ -57,7 +57,7 @@ class Anytime:
     def advance(self) -> None:
         search, hybrid = self._search, self._hybrid
         if hybrid and not hybrid.finished:
-            lead = HYBRID_LEAD if hybrid.log_upper < search.log_bounds[1] else 1
+            lead = HYBRID_LEAD if hybrid.log_upper < search.log_bounds[1] else HYBRID_LAG
             if hybrid.seconds < lead * search.seconds:
                 hybrid.advance()
                 return

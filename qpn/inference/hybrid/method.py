@@ -13,11 +13,12 @@ from qpn.inference.numerics import EPSILON, log_sum
 from qpn.inference.reduction import Component
 from qpn.model.values import counted
 
-FIRST_STEPS, GROWTH, LEAST_GROWTH, LAST_STRETCH = 3e6, 4.5, 1.4, 2.5
+FIRST_STEPS, GROWTH, LEAST_GROWTH, LAST_STRETCH = 3e6, 4.5, 1.25, 2.5
 OVERHEAD_STEPS = 5e6
 SECONDS_PER_STEP, TIMED_STEPS = 9e-10, 3e7
 SECONDS_PER_NODE = 2e-4
-USABLE_TIME = 0.7
+# A wider sweep outgrows the caches, so each of its steps takes longer.
+USABLE_TIME, SLOWING = 0.9, 1.25
 LEAST_DOUBT = 0.05
 MOST_REGIONS, MOST_CELLS = 1000, 5e6
 
@@ -103,9 +104,9 @@ class Hybrid:
         if affordable < LAST_STRETCH * steps:
             steps = max(affordable * math.exp(region.log_doubt - self._log_doubt(False)), min(steps, affordable), 1.0)
         began = budget.elapsed
-        region.widen(steps, len(self._regions) < self._most_regions)
+        region.widen(steps, affordable, len(self._regions) < self._most_regions)
         if region.steps > max(before, TIMED_STEPS) and region.log_lower > -math.inf:
-            self._seconds_per_step = (budget.elapsed - began) / region.steps
+            self._seconds_per_step = SLOWING * (budget.elapsed - began) / region.steps
 
     def _log_doubt(self, finished: bool) -> float:
         return float(log_sum(np.array([region.log_doubt for region in self._regions if region.finished == finished])))

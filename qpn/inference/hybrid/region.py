@@ -58,12 +58,12 @@ class Region:
             made.append(Region(self._whole, states, self._levels, log_cap, self._first_count))
         return made
 
-    def widen(self, steps: float, may_divide: bool) -> None:
-        """Sweep more findings, in about this many steps. If no wider sweep can be had, only dividing is left."""
+    def widen(self, steps: float, most_steps: float, may_divide: bool) -> None:
+        """Sweep more findings, in about `steps` steps. If no wider sweep can be had, only dividing is left."""
         whole, relaxation = self._whole, Relaxation(self._whole, self._states, self._levels, 0)
         try:
             ranked = self._ranked(relaxation, relaxation.findings)
-            count, planned = self._plan(relaxation, ranked, steps)
+            count, planned = self._plan(relaxation, ranked, steps, most_steps)
             planned.sweep.improve(ORDERING_SHARE * min(planned.sweep.seconds, whole.budget.time_limit, 60))
             relaxed = planned.mass(whole.budget)
         except NotApplicable:
@@ -96,7 +96,7 @@ class Region:
         worth[self.swept] *= INCUMBENCY
         return findings[np.argsort(-worth[findings], kind="stable")]
 
-    def _plan(self, relaxation: Relaxation, ranked: Ints, steps: float) -> tuple[int, Cut]:
+    def _plan(self, relaxation: Relaxation, ranked: Ints, steps: float, most_steps: float) -> tuple[int, Cut]:
         """How many findings to sweep, at least one more than before, and the plan for it."""
         least, most, count = len(self.swept) + 1, len(ranked), self._first_count
         if len(self.swept):
@@ -107,7 +107,7 @@ class Region:
             self._whole.seconds += self._whole.plan_seconds
             expected = planned.sweep.steps * (ORDERING_GAIN if steps > ORDERED_STEPS else 1)
             change = int(math.log(steps / expected, STEPS_PER_FINDING))
-            if planned.sweep.memory > self._whole.budget.memory_limit:
+            if expected > most_steps or planned.sweep.memory > self._whole.budget.memory_limit:
                 change = min(change, -1)
             least, most = (count + 1, most) if change > 0 else (least, count - 1)
             if not change or least > most:
