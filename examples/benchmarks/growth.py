@@ -15,9 +15,10 @@ REPEATS = 3
 def by_findings(network: qpn.Network, counts: list[int], seed: int, seconds: float) -> Iterator[list[object]]:
     for count in counts:
         cases = synthetic.cases(network, 5, seed + count, present=(count, count), absent=(0, 40))
-        results = [diagnose(network, case, time_limit=seconds) for case in cases]
-        converged = f"{sum(result.converged for result in results)} of {len(results)}"
-        yield [count, converged, median(r.seconds for r in results), max(r.max_error for r in results)]
+        for method in ("auto", "topn"):
+            results = [diagnose(network, case, time_limit=seconds, method=method) for case in cases]
+            converged, errors = f"{sum(r.converged for r in results)} of {len(results)}", [r.max_error for r in results]
+            yield [count, method, converged, median(r.seconds for r in results), median(errors), max(errors)]
 
 
 def by_size(scale: float, seed: int) -> list[float]:
@@ -38,7 +39,7 @@ def main() -> None:
     given = parser(__doc__).parse_args()
     counts = [4, 6] if given.quick else [10, 20, 30, 40, 60]
     rows = by_findings(network_of(given), counts, given.seed, 3.0)
-    table(["findings present", "within 0.001 in 3 s", "median seconds", "worst maximum error"], rows)
+    table(["findings present", "method", "within 0.001 in 3 s", "median seconds", "median error", "worst error"], rows)
     scale = 0.04 if given.quick else 1
     small, large = by_size(scale, given.seed), by_size(10 * scale, given.seed)
     ratios = [f"{big / little:.1f}" for little, big in zip(small, large, strict=True)]

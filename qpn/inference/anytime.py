@@ -1,7 +1,7 @@
 """The methods whose bounds narrow step by step: the search, and beside it the hybrid where that applies.
 
-The search goes first, since a case that one cause explains needs only a few nodes. After that the hybrid gets most of
-the effort, and nearly all while its upper bound is the lower of the two.
+The search goes first, since a case that one cause explains needs only a few nodes. After that the hybrid has a
+trial, and then most of the effort goes to whichever of the two is doing better.
 """
 
 from qpn.inference.budget import Budget, Stopped
@@ -12,7 +12,9 @@ from qpn.inference.search.explanation import explain
 from qpn.inference.search.passes import Search
 
 HEAD_START_SECONDS = 0.008
-HYBRID_LEAD, HYBRID_LAG = 30, 5
+TRIAL_SECONDS = 0.2
+# The hybrid's effort over the search's: when it is tighter, on trial, has only the lower upper bound, and otherwise.
+LEADING, ON_TRIAL, PROMISING, TRAILING = 30, 5, 1, 0.2
 
 
 class Anytime:
@@ -27,11 +29,11 @@ class Anytime:
 
     @property
     def name(self) -> str:
-        return "hybrid" if self._hybrid else "search"
+        return "hybrid" if self._helped else "search"
 
     @property
     def notes(self) -> list[str]:
-        return explain(self._component.factors) + ([self._hybrid.note] if self._hybrid else [])
+        return explain(self._component.factors) + ([self._hybrid.note] if self._hybrid and self._helped else [])
 
     @property
     def seconds(self) -> float:
@@ -56,11 +58,9 @@ class Anytime:
 
     def advance(self) -> None:
         search, hybrid = self._search, self._hybrid
-        if hybrid and not hybrid.finished:
-            lead = HYBRID_LEAD if hybrid.log_upper < search.log_bounds[1] else HYBRID_LAG
-            if hybrid.seconds < lead * search.seconds:
-                hybrid.advance()
-                return
+        if hybrid and not hybrid.finished and hybrid.seconds < self._due(hybrid) * search.seconds:
+            hybrid.advance()
+            return
         if self._with_hybrid and not hybrid and search.seconds >= HEAD_START_SECONDS:
             self._hybrid = Hybrid(self._component, self._budget)
             return
@@ -70,3 +70,13 @@ class Anytime:
             if str(stop) != "max_nodes":
                 raise
             self.out_of_nodes = True
+
+    @property
+    def _helped(self) -> bool:
+        return self.log_bounds != self._search.log_bounds
+
+    def _due(self, hybrid: Hybrid) -> float:
+        lower, upper = self._search.log_bounds
+        if hybrid.log_upper - hybrid.log_lower < upper - lower:
+            return LEADING
+        return ON_TRIAL if hybrid.seconds < TRIAL_SECONDS else PROMISING if hybrid.log_upper < upper else TRAILING

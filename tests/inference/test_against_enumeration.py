@@ -168,3 +168,18 @@ def test_elimination_chains_a_wide_gate_that_is_not_observed(gate):
     network = qpn.Network(causes, {"f": qpn.Table(["m", "d0"], [[0.1, 0.3], [0.8, 0.7]])}, variables={"m": middle})
     result = assert_sound(network, qpn.Case(None, ("f", "d3"), ("d4",)), method="exact")
     assert result.plan.method == "elimination"
+
+
+def test_a_long_thin_network_is_swept_from_end_to_end(monkeypatch):
+    random = np.random.default_rng(0)
+    links = [{f"d{2 * i + c}": 0.5 for c in random.choice(12, 4, replace=False)} for i in range(600)]
+    network = qpn.Network(
+        {c: 0.02 for own in links for c in own}, {f"f{i}": qpn.NoisyOr(own, 0.01) for i, own in enumerate(links)}
+    )
+    swept = qpn.diagnose(network, network.findings, top=0, method="exact", time_limit=None, memory_limit=1e7)
+    monkeypatch.setattr("qpn.inference.sweep.method.MOST_FINDINGS", 0)
+    eliminated = qpn.diagnose(network, network.findings, top=0, method="exact", time_limit=None)
+    assert swept.plan.method.startswith("sweep")
+    assert eliminated.plan.method == "elimination"
+    assert swept.log_evidence.estimate == pytest.approx(eliminated.log_evidence.estimate, abs=1e-7)
+    assert all(b.estimate == pytest.approx(eliminated.marginals[c].estimate) for c, b in swept.marginals.items())

@@ -37,7 +37,7 @@ def in_small_steps(pivot_share=0.6):
         patch.setattr(parts, "CHEAP_SECONDS", 0)
         patch.setattr(parts, "ANYTIME_SHARE", math.inf)
         patch.setattr(anytime, "HEAD_START_SECONDS", 0)
-        patch.setattr(anytime, "HYBRID_LEAD", 1e9)
+        patch.setattr(anytime.Anytime, "_due", lambda *_: 1e9)
         yield
 
 

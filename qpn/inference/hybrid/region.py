@@ -18,7 +18,7 @@ ORDERING_SHARE, ORDERING_GAIN, ORDERED_STEPS = 0.08, 0.6, 3e7
 # A finding with few links costs a sweep little, and one that is swept already is seldom worth dropping.
 LINKS_POWER, INCUMBENCY = 0.4, 3.0
 LIKELY, LEAST_PIVOT_SHARE = 0.7, 0.6
-LOSS_PASSES, PLANNING_PASSES, HOPELESS_OVERLAP = 3.0, 18, 1.5
+LOSS_PASSES, PLANNING_PASSES, HOPELESS_OVERLAP = 6.0, 18, 1.5
 
 
 class Region:
@@ -86,8 +86,12 @@ class Region:
         planning = len(cut) * self._whole.plan_seconds
         if planning > PLANNING_PASSES * self.steps * FORWARD_SECONDS_PER_STEP or overlaps[cut].sum() > HOPELESS_OVERLAP:
             return
-        fewer = round(math.log(max(len(cut), LOSS_PASSES) / LOSS_PASSES, STEPS_PER_FINDING)) + 1
-        kept = self.swept[np.argsort(-overlaps[self.swept], kind="stable")][: max(1, len(self.swept) - fewer)]
+        allowed = LOSS_PASSES * self.steps / (STEPS_PER_FINDING * max(len(cut), 1))
+        kept, steps = self.swept[np.argsort(-overlaps[self.swept], kind="stable")], self.steps
+        while steps > allowed and len(kept) > 1:
+            kept = kept[: max(1, len(kept) - 1 - int(math.log(steps / allowed, 2)))]
+            steps = relaxation.sweeping(kept).sweep.steps
+            self._whole.seconds += self._whole.plan_seconds
         self.log_lower = max(self.log_lower, relaxation.log_lower(self.relaxed, cut, kept))
 
     def _ranked(self, relaxation: Relaxation, findings: Ints) -> Ints:

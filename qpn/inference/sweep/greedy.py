@@ -30,8 +30,11 @@ def neighbours(steps: Steps) -> Ints:
 
 
 @kernel
-def greedy_order(steps: Steps, pairs: Ints, weight: float) -> Ints:
-    """Repeatedly choose the finding with the least log2(steps left) + `weight` x (neighbours not yet entered)."""
+def greedy_order(steps: Steps, pairs: Ints, weight: float, distance: float) -> Ints:
+    """Repeatedly choose the finding with the least log2(steps left) + `weight` x (neighbours not yet entered).
+
+    One that has not entered itself pays `distance` too, which keeps a long, thin network from opening in many places.
+    """
     count, links = steps.finding_count, steps.first[-1]
     waiting, strangers, entered = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
     # Each finding's links are a chain from `latest` through `earlier`, counted from 1. Its pairs end at `ends`.
@@ -48,7 +51,7 @@ def greedy_order(steps: Steps, pairs: Ints, weight: float) -> Ints:
     for position in range(count):
         chosen, least = 0, math.inf
         for finding in range(count):
-            score = math.log2(waiting[finding]) + weight * strangers[finding]
+            score = math.log2(waiting[finding]) + weight * strangers[finding] + distance * (1 - entered[finding])
             if waiting[finding] and score < least:
                 chosen, least = finding, score
         order[position], chain = chosen, latest[chosen]

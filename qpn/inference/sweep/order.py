@@ -10,7 +10,8 @@ from qpn.inference.sweep.layout import Steps
 from qpn.inference.sweep.pricing import Timetable, anneal
 from qpn.model.values import Floats, Ints
 
-WIDTH_WEIGHTS = (0.5, 1.0)
+# The greedy orders to try: the weight and distance, and the least number of findings that makes each worth trying.
+GREEDY_ORDERS = ((0.5, 0.0, 0), (1.0, 0.0, 0), (1.0, 1e6, 40))
 SECONDS_PER_PRICED_LINK = 4e-9
 START_TEMPERATURE = 0.15
 FEW_STEPS = 2e6
@@ -37,9 +38,9 @@ class Orderer:
     def __init__(self, steps: Steps) -> None:
         self._steps, self._pairs = steps, neighbours(steps)
         tried: list[Ordering] = []
-        for weight in WIDTH_WEIGHTS:
-            if not tried or tried[-1].steps > FEW_STEPS:
-                leaving = greedy_order(steps, self._pairs, weight)
+        for weight, distance, least in GREEDY_ORDERS:
+            if not tried or (tried[-1].steps > FEW_STEPS and steps.finding_count >= least):
+                leaving = greedy_order(steps, self._pairs, weight, distance)
                 tried.append(self._anneal(leaving, np.arange(len(leaving)), *NO_MOVES))
         self.best = min(tried, key=lambda ordering: ordering.steps)
 
