@@ -61,7 +61,7 @@ def _causes(network: Network) -> Causes:
 @remembered
 def _deep_parents(network: Network, name: str) -> tuple[str, ...]:
     roots = _causes(network).roots
-    return tuple(parent for parent in network.parents(name) if parent not in roots)
+    return tuple(itertools.filterfalse(roots.__contains__, network.parents(name)))
 
 
 @remembered

@@ -1,5 +1,6 @@
 """Turning a gate and an observed state into the most useful form of factor."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -46,13 +47,25 @@ def factor_of(network: Network, name: str, known: Mapping[str, int]) -> Factor:
 
 @remembered
 def _whole_factor(network: Network, name: str, state: int) -> Factor:
-    return _factor(network, name, state, np.full(len(network.parents(name)), FREE))
+    """Nearly every noisy-OR has nothing to simplify, and a case meets many, so they take a short way."""
+    gate = network.gate(name)
+    if isinstance(gate, NoisyOr) and gate.links and max(gate.leak, *gate.links.values()) < 1:
+        causes, links = _positions_of(network, gate), np.fromiter(gate.links.values(), float)
+        if not state:
+            return Modular(name, causes, 0.0, math.log1p(-gate.leak), np.zeros(len(links)), np.log1p(-links))
+        if len(links) > 1 and links.all():
+            return AnyOf(name, causes, 0.0, gate.leak, links)
+    return _factor(network, name, state, np.full(len(gate.parents), FREE))
+
+
+def _positions_of(network: Network, gate: BuiltIn) -> Ints:
+    return np.fromiter(map(positions(network).__getitem__, gate.parents), np.int64)
 
 
 def _factor(network: Network, name: str, state: int, states: Ints) -> Factor:
     require_numbers(network, name)
-    gate, index = network.gate(name), positions(network)
-    causes = np.array([index[parent] for parent in gate.parents], np.int64)
+    gate = network.gate(name)
+    causes = _positions_of(network, gate)
     with at(f"the gate of {name!r}"):
         if isinstance(gate, NoisyOr | Max):
             return _linked(name, causes, gate, bool(state)).given(states)

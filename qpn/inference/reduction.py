@@ -4,7 +4,6 @@ Modular factors fold into the priors, certain causes are fixed, and what is left
 components. A cause that no remaining factor touches has its posterior already.
 """
 
-import copy
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -142,8 +141,8 @@ def _renumbered(factors: list[Factor], causes: Ints) -> list[Factor]:
     numbers[causes] = np.arange(len(causes))
     for factor in factors:
         vars(factor).setdefault("_memory", {})
-        copies.append(copy.copy(factor))
-        vars(copies[-1])["causes"] = numbers[factor.causes]
+        copies.append(object.__new__(type(factor)))
+        vars(copies[-1]).update(vars(factor), causes=numbers[factor.causes])
     return copies
 
 
