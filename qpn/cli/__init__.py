@@ -55,7 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         say(f"error: {error}")
         sys.exit(BAD_INPUT)
     except MemoryError:
-        say("error: out of memory; a lower --memory-limit keeps the exact methods within what there is")
+        say("error: out of memory; a lower --memory-limit keeps qpn within what there is")
         sys.exit(BAD_INPUT)
     except OSError as error:
         discard(sys.stdout)

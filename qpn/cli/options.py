@@ -42,7 +42,7 @@ Tolerance = Annotated[float, option("--tolerance", "ERROR", "Stop when no bound 
 TimeLimit = Annotated[float, option("--time-limit", "SECONDS", "Stop after this long; inf for no limit.")]
 MaxNodes = Annotated[int | None, option("--max-nodes", "N", "Stop after this many nodes, repeatably.")]
 Method = Annotated[str, option("--method", "NAME", "auto, exact, topn, topn-1991 or quickscore.")]
-MemoryLimit = Annotated[float, option("--memory-limit", "GB", "The most that an exact method may use.")]
+MemoryLimit = Annotated[float, option("--memory-limit", "GB", "The most that a sweep or elimination may use.")]
 
 AsJson = Annotated[bool, option("--json", None, "Print JSON, for programs.")]
 Html = Annotated[Path | None, option("--html", "FILE", "Also write a self-contained page.")]

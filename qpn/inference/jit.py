@@ -1,4 +1,4 @@
-"""Decorators for compiled code. Kernels allocate nothing, check no indices and release the GIL."""
+"""Decorators for compiled code. Kernels check no indices and release the GIL. What they call allocates nothing."""
 
 import functools
 import hashlib

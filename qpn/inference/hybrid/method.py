@@ -13,6 +13,7 @@ from qpn.inference.numerics import EPSILON, log_sum
 from qpn.inference.reduction import Component
 from qpn.model.values import counted
 
+# The size of a region's first sweep, and the factor by which each grows: usually, at least, and again for the last.
 FIRST_STEPS, GROWTH, LEAST_GROWTH, LAST_STRETCH = 3e6, 4.5, 1.25, 2.5
 OVERHEAD_STEPS = 5e6
 SECONDS_PER_STEP, TIMED_STEPS = 9e-10, 3e7
@@ -93,7 +94,13 @@ class Hybrid:
 
     def _widen(self, region: Region) -> None:
         """Grow its sweep. If what is left allows only one more, that one takes the region's part of it."""
-        budget, before, steps = self._budget, region.steps, max(FIRST_STEPS, GROWTH * region.steps)
+        budget, before, steps = (
+            self._budget,
+            region.steps,
+            max(  # The size of a region's first sweep, and the factor by which each grows: usually, at least, and again for the last.
+                FIRST_STEPS, GROWTH * region.steps
+            ),
+        )
         if budget.repeatable:
             affordable = budget.nodes_left * SECONDS_PER_NODE / SECONDS_PER_STEP
         else:
@@ -111,5 +118,5 @@ class Hybrid:
     def _log_doubt(self, finished: bool) -> float:
         return float(log_sum(np.array([region.log_doubt for region in self._regions if region.finished == finished])))
 
-    def _margin(self, log_sum: float) -> float:
-        return 8 * EPSILON * (len(self._regions) + 700 + abs(log_sum)) if math.isfinite(log_sum) else 0.0
+    def _margin(self, log_total: float) -> float:
+        return 8 * EPSILON * (len(self._regions) + 700 + abs(log_total)) if math.isfinite(log_total) else 0.0

@@ -12,13 +12,16 @@ from qpn.inference.sweep.method import FORWARD_SECONDS_PER_STEP
 from qpn.model.values import Floats, Ints
 
 TANGENT_ROUNDS = 20
-FIRST_COUNT = 12
-STEPS_PER_FINDING = 1.7
+# The first number of findings to try, and the factor by which one more usually multiplies a sweep's steps.
+FIRST_COUNT, STEPS_PER_FINDING = 12, 1.7
+# A better order takes this share of a sweep's time, and leaves this share of the steps if they are this many.
 ORDERING_SHARE, ORDERING_GAIN, ORDERED_STEPS = 0.08, 0.6, 3e7
 # A finding with few links costs a sweep little, and one that is swept already is seldom worth dropping.
 LINKS_POWER, INCUMBENCY = 0.4, 3.0
 LIKELY, LEAST_PIVOT_SHARE = 0.7, 0.6
-LOSS_PASSES, PLANNING_PASSES, HOPELESS_OVERLAP = 6.0, 18, 1.5
+# What the lower bound may take to run and to plan, in forward passes of the main sweep.
+LOSS_PASSES, PLANNING_PASSES = 6, 18
+HOPELESS_OVERLAP = 1.5
 
 
 class Region:
@@ -62,7 +65,7 @@ class Region:
         """Sweep more findings, in about `steps` steps. If no wider sweep can be had, only dividing is left."""
         whole, relaxation = self._whole, Relaxation(self._whole, self._states, self._levels, 0)
         try:
-            ranked = self._ranked(relaxation, relaxation.findings)
+            ranked = self._ranked(relaxation)
             count, planned = self._plan(relaxation, ranked, steps, most_steps)
             planned.sweep.improve(ORDERING_SHARE * min(planned.sweep.seconds, whole.budget.time_limit, 60))
             relaxed = planned.mass(whole.budget)
@@ -94,11 +97,11 @@ class Region:
             self._whole.seconds += self._whole.plan_seconds
         self.log_lower = max(self.log_lower, relaxation.log_lower(self.relaxed, cut, kept))
 
-    def _ranked(self, relaxation: Relaxation, findings: Ints) -> Ints:
+    def _ranked(self, relaxation: Relaxation) -> Ints:
         """The findings, those most worth sweeping first."""
         worth = relaxation.overlaps(self.relaxed.share)[0] / np.bincount(self._whole.problem.findings) ** LINKS_POWER
         worth[self.swept] *= INCUMBENCY
-        return findings[np.argsort(-worth[findings], kind="stable")]
+        return relaxation.findings[np.argsort(-worth[relaxation.findings], kind="stable")]
 
     def _plan(self, relaxation: Relaxation, ranked: Ints, steps: float, most_steps: float) -> tuple[int, Cut]:
         """How many findings to sweep, at least one more than before, and the plan for it."""

@@ -4,13 +4,13 @@ import functools
 import itertools
 import math
 import time
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 from qpn.inference.budget import Budget
 from qpn.inference.sweep.layout import LANES, PADDING, Schedule, Space, Steps
+from qpn.inference.sweep.route import Leg, Route, route
 from qpn.inference.sweep.runs import TICKETS, walk
 from qpn.model.values import Floats, Ints
 
@@ -21,47 +21,6 @@ PART_WORK, MOST_PARTS = 3e5, 32
 WORKING_VECTORS = 4
 # Fresh memory is slow to touch, so past this many vectors it is quicker to compute some twice.
 AMPLE_VECTORS, AMPLE_CELLS = 12, 2**22
-
-
-class Leg(NamedTuple):
-    """Go forward from the checkpoint at `start` to `end`, and either keep a checkpoint or come back.
-
-    What it keeps is stored above `floor` cells of earlier checkpoints.
-    """
-
-    start: int
-    end: int
-    comes_back: bool
-    floor: int
-
-
-class Route(NamedTuple):
-    """Legs, and the cells that their checkpoints need."""
-
-    legs: list[Leg]
-    cells: int
-
-
-def route(cells: Ints, room: float) -> Route | None:
-    """Legs that visit every run backward, halving any stretch whose vectors do not all fit in `room` cells."""
-    stored = np.concatenate([[0], np.cumsum(cells)])
-
-    def legs(start: int, end: int, floor: int) -> Iterator[Leg]:
-        if floor > room:
-            raise MemoryError
-        if floor + stored[end] - stored[start + 1] <= room:
-            yield Leg(start, end, True, floor)
-            return
-        wanted = min(stored[end] - room + floor, (stored[start] + stored[end]) / 2)
-        middle = min(max(int(np.searchsorted(stored, wanted)), start + 1), end - 1)
-        yield Leg(start, middle, False, floor)
-        yield from legs(middle, end, floor + int(cells[middle]))
-        yield from legs(start, middle, floor)
-
-    try:
-        return Route(list(legs(0, len(cells), 0)), int(min(room, stored[-1])))
-    except MemoryError:
-        return None
 
 
 class Passes:
@@ -140,6 +99,7 @@ class Passes:
         return out + [(last, first) for first, last in reversed(self._stretches(start, end))]
 
     def _work(self, start: int, end: int) -> float:
+        """The steps from one vector to another, forward or back."""
         work = float(self._done[end] - self._done[start])
         return work if start < end else -BACKWARD_WORK * work
 
