@@ -39,8 +39,8 @@ def diagnose(
 
     It stops once no bound is wider than `tolerance` and the ranking is proved, or after `time_limit` seconds
     or `max_nodes` nodes; the bounds hold whenever it stops. A run limited by `max_nodes` is repeatable.
-    `memory_limit`, in bytes, is for the exact methods and the hybrid. `watch` is called with the result so far about ten
-    times a second, and stops the run by returning True. `pmin` is the paper's own rule for stopping "topn-1991".
+    `memory_limit`, in bytes, is for the exact methods and the hybrid. `watch` is called with the result so far about
+    ten times a second, and stops the run by returning True. `pmin` is the paper's own rule for stopping "topn-1991".
 
     >>> from qpn import Network, NoisyOr
     >>> net = Network({"flu": 0.05, "cold": 0.2}, {"fever": NoisyOr({"flu": 0.9, "cold": 0.2}, leak=0.01)})

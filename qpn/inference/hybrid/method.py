@@ -94,13 +94,7 @@ class Hybrid:
 
     def _widen(self, region: Region) -> None:
         """Grow its sweep. If what is left allows only one more, that one takes the region's part of it."""
-        budget, before, steps = (
-            self._budget,
-            region.steps,
-            max(  # The size of a region's first sweep, and the factor by which each grows: usually, at least, and again for the last.
-                FIRST_STEPS, GROWTH * region.steps
-            ),
-        )
+        budget, before, steps = self._budget, region.steps, max(FIRST_STEPS, GROWTH * region.steps)
         if budget.repeatable:
             affordable = budget.nodes_left * SECONDS_PER_NODE / SECONDS_PER_STEP
         else:
