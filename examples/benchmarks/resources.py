@@ -51,7 +51,7 @@ def start_up(given: Any, network: qpn.Network, scratch: Path) -> Iterator[tuple[
 
 
 def threads(network: qpn.Network, cases: list[qpn.Case], seconds: float) -> Iterator[list[object]]:
-    """The time that one and two threads take to reach the same error."""
+    """The time that one and two threads take to reach the same error, at best of two tries in turn."""
     goal = diagnose(network, cases[-1], method="topn", top=0, tolerance=0, time_limit=seconds).max_error
     runs = {"search": (cases[-1], {"method": "topn", "tolerance": goal})}
     for case in reversed(cases):
@@ -63,7 +63,8 @@ def threads(network: qpn.Network, cases: list[qpn.Case], seconds: float) -> Iter
             runs[exact.plan.method] = case, {"method": "exact"}
             break
     for name, (case, options) in runs.items():
-        one, two = (diagnose(network, case, top=0, time_limit=None, threads=n, **options).seconds for n in (1, 2))
+        times = [diagnose(network, case, top=0, time_limit=None, threads=n, **options).seconds for n in (1, 2, 1, 2)]
+        one, two = min(times[::2]), min(times[1::2])
         yield [name, one, two, one / two]
 
 
