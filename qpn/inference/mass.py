@@ -55,6 +55,11 @@ def relative_gap(log_lower: float, log_upper: float) -> float:
     return 1.0 if log_lower == -math.inf else min(1.0, max(0.0, -math.expm1(log_lower - log_upper)))
 
 
+def log_doubt(log_lower: float, log_upper: float) -> float:
+    """log(U - L), which stays finite where the bounds meet above 0."""
+    return log_upper + math.log(relative_gap(log_lower, log_upper) + 1e-300)
+
+
 def add(parts: Sequence[Mass]) -> Mass:
     """The mass of disjoint sets of hypotheses taken together."""
     if len(parts) == 1:

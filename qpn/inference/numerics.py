@@ -35,6 +35,15 @@ def log_chance(log_odds: Any) -> Any:
     return -np.logaddexp(0.0, -log_odds)
 
 
+def chances_of(log_odds: float) -> tuple[float, float, float]:
+    """p, 1 - p and log(1 + o)."""
+    ratio = math.exp(-abs(log_odds))
+    likely, log_either = 1 / (1 + ratio), math.log1p(ratio)
+    if log_odds > 0:
+        return likely, ratio * likely, log_odds + log_either
+    return ratio * likely, likely, log_either
+
+
 def log_sum(logs: Any, axis: int | tuple[int, ...] | None = None) -> Any:
     """The logarithm of a sum, from the logarithms of its terms."""
     peak = np.max(logs, axis=axis, keepdims=True, initial=-np.inf)

@@ -8,7 +8,7 @@ import numpy as np
 from qpn.inference.bounds import Bounds, between, ratio
 from qpn.inference.budget import Budget, Stopped
 from qpn.inference.layers import Layers
-from qpn.inference.mass import Mass, relative_gap
+from qpn.inference.mass import Mass, log_doubt, relative_gap
 from qpn.inference.results import Diagnosis, Hypothesis, Marginals, TracePoint
 from qpn.inference.solvers import Enclosure, choose_solver
 
@@ -127,7 +127,7 @@ class Run:
         gap = relative_gap(lower, upper)
         self._record(gap)
         self._looked = self._budget.elapsed
-        if upper + math.log(gap + 1e-300) <= self._log_enough:
+        if log_doubt(lower, upper) <= self._log_enough:
             return True
         return gap <= self._tolerance and _max_error(self._enclosure()) <= self._tolerance
 

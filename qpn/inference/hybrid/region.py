@@ -7,7 +7,7 @@ import numpy as np
 
 from qpn.errors import NotApplicable
 from qpn.inference.hybrid.relaxation import NO_FINDINGS, Cut, Relaxation, Whole
-from qpn.inference.mass import relative_gap
+from qpn.inference.mass import log_doubt, relative_gap
 from qpn.inference.sweep.method import FORWARD_SECONDS_PER_STEP
 from qpn.model.values import Floats, Ints
 
@@ -42,7 +42,7 @@ class Region:
 
     @property
     def log_doubt(self) -> float:
-        return self.log_upper + math.log(relative_gap(self.log_lower, self.log_upper) + 1e-300)
+        return log_doubt(self.log_lower, self.log_upper)
 
     def ceilings(self) -> tuple[Floats, Floats]:
         """The most that can have each cause present, and absent, as fractions of the upper bound."""
@@ -71,21 +71,22 @@ class Region:
             relaxed = planned.mass(whole.budget)
         except NotApplicable:
             cut = np.setdiff1d(relaxation.findings, self.swept)
-            self.pivot = self._choose_pivot(relaxation, cut, 0.0) if may_divide and len(self.swept) else None
+            if may_divide and len(self.swept):
+                self.pivot = self._choose_pivot(cut, *relaxation.overlaps(self.relaxed.share), 0.0)
             self.finished = self.pivot is None
             return
         whole.seconds += planned.sweep.seconds * (1 + ORDERING_SHARE) + 2 * whole.plan_seconds
         self._first_count = self._first_count if len(self.swept) else count
         self.relaxed, self.swept, self.steps, cut = relaxed, ranked[:count], planned.sweep.steps, ranked[count:]
         self.log_upper, self.finished = min(self.log_upper, relaxed.log_upper), not len(cut)
-        self.pivot = self._choose_pivot(relaxation, cut, LEAST_PIVOT_SHARE) if may_divide else None
+        overlaps, parts = relaxation.overlaps(relaxed.share)
+        self.pivot = self._choose_pivot(cut, overlaps, parts, LEAST_PIVOT_SHARE) if may_divide else None
         if self.pivot is None:
             with contextlib.suppress(NotApplicable):
-                self._raise_lower(relaxation, cut)
+                self._raise_lower(relaxation, cut, overlaps)
 
-    def _raise_lower(self, relaxation: Relaxation, cut: Ints) -> None:
+    def _raise_lower(self, relaxation: Relaxation, cut: Ints, overlaps: Floats) -> None:
         """Spend a few passes' work on the lower bound, unless planning them would take longer, or it is hopeless."""
-        overlaps = relaxation.overlaps(self.relaxed.share)[0]
         planning = len(cut) * self._whole.plan_seconds
         if planning > PLANNING_PASSES * self.steps * FORWARD_SECONDS_PER_STEP or overlaps[cut].sum() > HOPELESS_OVERLAP:
             return
@@ -122,10 +123,9 @@ class Region:
             count += change
             self._whole.budget.tick()
 
-    def _choose_pivot(self, relaxation: Relaxation, cut: Ints, least: float) -> int | None:
+    def _choose_pivot(self, cut: Ints, overlaps: Floats, parts: Floats, least: float) -> int | None:
         """A cause that is probably present, or that takes part in more than `least` of the overlap that is cut."""
         share, is_cut = self.relaxed.share, np.zeros(len(self._levels))
-        overlaps, parts = relaxation.overlaps(share)
         is_cut[cut] = 1
         own = self._whole.by_cause(parts * is_cut[self._whole.problem.findings]) / (overlaps[cut].sum() + 1e-300)
         worth = own + share * (share > LIKELY) * (own > 0)

@@ -7,12 +7,13 @@ import math
 from typing import Any
 
 from qpn.inference.jit import inlined, inner
-from qpn.inference.numerics import EPSILON
+from qpn.inference.numerics import EPSILON, chances_of
 from qpn.inference.search.layout import ANY_OF, TINY, Model, Path, Record
 from qpn.inference.search.node import log_add, log_ceiling, sort_by_key, survey
 from qpn.inference.search.tangent import NO_TANGENT, refit
 from qpn.model.values import Floats
 
+_chances = inlined(chances_of)
 TANGENT_ROUNDS = 2
 TANGENT_FROM = -1.0
 
@@ -24,16 +25,6 @@ def _times(product: float, log_product: float, ratio: float) -> tuple[float, flo
     if 1e-150 < product < 1e150:
         return product, log_product
     return 1.0, log_product + math.log(product)
-
-
-@inlined
-def _chances(log_odds: float) -> tuple[float, float, float]:
-    """p, 1 - p and log(1 + o)."""
-    ratio = math.exp(-abs(log_odds))
-    likely, log_either = 1 / (1 + ratio), math.log1p(ratio)
-    if log_odds > 0:
-        return likely, ratio * likely, log_odds + log_either
-    return ratio * likely, likely, log_either
 
 
 @inlined

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qpn.inference.budget import Budget, Stopped
-from qpn.inference.mass import Mass, add, relative_gap
+from qpn.inference.mass import Mass, add, log_doubt
 from qpn.inference.numerics import EPSILON, log_chance, log_sum
 from qpn.inference.reduction import Component
 from qpn.inference.search import descent
@@ -77,7 +77,7 @@ class Search:
         widest = max(outcome.log_widest for outcome in self._outcomes.values())
         self._threshold = min(self._threshold, widest) - self._step
         due = [key for key, outcome in self._outcomes.items() if outcome.log_widest > self._threshold]
-        due.sort(key=lambda key: -_log_gap(self._outcomes[key].mass))
+        due.sort(key=lambda key: -log_doubt(*self._outcomes[key].mass[:2]))
         size = max(LEAST_DIVIDED_WORK, sum(o.work for o in self._outcomes.values()) / TASKS_PER_PASS)
         pieces: dict[int, list[Task]] = {}
         room = MOST_TASKS - len(self._outcomes)
@@ -140,10 +140,6 @@ class Search:
         mass = Mass(log_lower + self._log_none, log_upper + self._log_none, share / (weight or 1), blur)
         spent = np.trim_zeros(effort[task.first : task.last], "b").copy()
         return Outcome(task, mass.widened(margin), log_widest + self._log_none, spent, work), int(nodes)
-
-
-def _log_gap(mass: Mass) -> float:
-    return mass.log_upper + math.log(max(relative_gap(mass.log_lower, mass.log_upper), 1e-300))
 
 
 def _divide(outcome: Outcome, size: float) -> list[Task]:

@@ -35,9 +35,13 @@ def as_intrinsic(function: Callable[..., Intrinsic]) -> Any:
     return intrinsic(function)
 
 
+def item_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Where `array[index]` lies, for an intrinsic whose first arguments are those two."""
+    return builder.gep(context.make_array(signature.args[0])(context, builder, arguments[0]).data, [arguments[1]])
+
+
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(item_address(context, builder, signature, arguments), _VECTOR.as_pointer())
 
 
 @as_intrinsic

@@ -10,9 +10,12 @@ import numpy as np
 
 from qpn.inference.factors import AnyOf
 from qpn.inference.jit import inlined, inner, kernel
+from qpn.inference.numerics import chances_of
 from qpn.inference.reduction import Component
 from qpn.inference.sweep.layout import LANE_BITS, Problem, Steps
 from qpn.model.values import Floats, Ints
+
+_chances = inlined(chances_of)
 
 
 def problem_of(component: Component) -> Problem:
@@ -22,14 +25,6 @@ def problem_of(component: Component) -> Problem:
     first = np.searchsorted(component.link_causes[by_cause], np.arange(len(component.causes) + 1))
     links, leaks = np.concatenate([f.links for f in factors]), np.array([f.leak for f in factors], float)
     return Problem(first, component.link_factors[by_cause], links[by_cause], component.log_odds, leaks)
-
-
-@inlined
-def _chances(log_odds: float) -> tuple[float, float]:
-    """p and 1 - p."""
-    ratio = math.exp(-abs(log_odds))
-    likely = 1 / (1 + ratio)
-    return (likely, ratio * likely) if log_odds > 0 else (ratio * likely, likely)
 
 
 @inner
@@ -74,7 +69,7 @@ def steps_of(problem: Problem, numbers: Ints, chances: Floats) -> Steps:
         degree = _swept_links(problem, numbers, cause)[0]
         if degree == 0:
             continue
-        on_, off_ = _chances(problem.log_odds[cause])
+        on_, off_, _ = _chances(problem.log_odds[cause])
         if degree > 1:
             on[step], off[step], first[step + 1] = on_, off_, first[step]
         for link in range(problem.first[cause], problem.first[cause + 1]):
@@ -103,7 +98,7 @@ def restore_shares(problem: Problem, numbers: Ints, leaks: Floats, step_shares: 
     step = 0
     for cause in range(len(shares)):
         degree, link = _swept_links(problem, numbers, cause)
-        on, off = _chances(problem.log_odds[cause])
+        on, off, _ = _chances(problem.log_odds[cause])
         shares[cause] = step_shares[step] if degree > 1 else on
         step += degree > 1
         if degree == 1:
